@@ -1,0 +1,234 @@
+"""The shapes of data that several procedures take."""
+
+import math
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Annotated, Any, Self, TypeAlias
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StringConstraints,
+    model_validator,
+)
+
+from exactlab.arrays import Floats
+from exactlab.errors import InputError
+
+LARGEST_VALUE = 1e300  # leaves room for sums and differences
+LARGEST_COUNT = 10**12
+
+
+class Model(BaseModel):
+    """A frozen part of a request that refuses unknown keys."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True, hide_input_in_errors=True
+    )
+
+
+def as_list(items: Any) -> list[Any]:
+    """A list from a list, tuple, array or pandas column."""
+    if isinstance(items, list):
+        return items
+    if not isinstance(items, str | bytes | Mapping | set):
+        if hasattr(items, "to_numpy"):
+            items = items.to_numpy(dtype=object, na_value=None)
+        if hasattr(items, "tolist"):
+            items = items.tolist()
+        if isinstance(items, Iterable):
+            return list(items)
+    raise InputError("", "is not a list; give the values in square brackets, as in [1.5, 2, 3]")
+
+
+def _value(item: Any, place: str) -> float | None:
+    if item is None:
+        return None
+    if isinstance(item, bool) or not isinstance(item, Real | Decimal):
+        raise InputError(
+            place, f"{item!r:.40} is not a number; give a number, or null for a missing value"
+        )
+    if item != item:  # NaN is how arrays and data frames say "missing"
+        return None
+    if not -LARGEST_VALUE <= item <= LARGEST_VALUE:
+        raise InputError(
+            place,
+            "is infinite or beyond 1e300; give a finite number (for a rank test, any that keeps "
+            "the order), or null for a missing value",
+        )
+    if isinstance(item, int) and float(item) != item and Decimal(repr(float(item))) != item:
+        raise InputError(
+            place, "has more digits than a 64-bit float holds; subtract a constant from all values"
+        )
+    return float(item)
+
+
+def _values(items: Any) -> list[float | None]:
+    return [
+        item if type(item) is float and math.fabs(item) <= LARGEST_VALUE else _value(item, str(at))
+        for at, item in enumerate(as_list(items))
+    ]
+
+
+def _number(item: Any) -> Any:
+    if isinstance(item, bool | str):
+        raise InputError("", f"{item!r:.40} is not a number; give a number, without quotes")
+    return item
+
+
+def _groups(groups: Any) -> list[list[float | None]] | dict[str, list[float | None]]:
+    named = hasattr(groups, "items")
+    checked = {}
+    for key, values in groups.items() if named else enumerate(as_list(groups)):
+        name = str(key)
+        if name in checked or name.encode(errors="replace").decode() != name:
+            raise InputError("", f"the name {name!r:.40} is repeated or is not text; rename it")
+        try:
+            checked[name] = _values(values)
+        except InputError as error:
+            field, message = error.faults[0]
+            raise InputError(f"{name}.{field}".rstrip("."), message) from None
+    return checked if named else list(checked.values())
+
+
+_Values: TypeAlias = list[float | None]
+_Groups: TypeAlias = list[_Values] | dict[str, _Values]
+
+Values: TypeAlias = Annotated[_Values, BeforeValidator(_values)]
+GroupValues: TypeAlias = Annotated[_Groups, PlainValidator(_groups, json_schema_input_type=_Groups)]
+Number: TypeAlias = Annotated[
+    float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE), BeforeValidator(_number)
+]
+Count: TypeAlias = Annotated[int, Field(ge=0, le=LARGEST_COUNT), BeforeValidator(_number)]
+Whole: TypeAlias = Annotated[int, BeforeValidator(_number)]
+Probability: TypeAlias = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_number)]
+Name: TypeAlias = Annotated[str, StringConstraints(max_length=1000)]
+Names: TypeAlias = Annotated[
+    list[Name] | None, Field(description="What to call the samples or treatments in reports.")
+]
+
+
+def present(values: _Values, field: str) -> Floats:
+    """The values that are not missing; there must be one."""
+    array = np.array(values, dtype=np.float64)
+    array = array[~np.isnan(array)]
+    if not array.size:
+        cause = "has only missing values" if values else "is empty"
+        raise InputError(field, f"{cause}; give at least one number")
+    return array
+
+
+def complete_rows(rows: Floats, field: str, unit: str) -> Floats:
+    """The pairs or blocks that have no missing value; there must be one."""
+    kept: Floats = rows[~np.isnan(rows).any(axis=1)]
+    if not kept.size:
+        raise InputError(field, f"has no complete {unit}; give at least one with no missing value")
+    return kept
+
+
+def missing(count: int, unit: str = "values") -> dict[str, int]:
+    """The `dropped` entry for missing values, pairs or blocks."""
+    return {f"missing_{unit}": count} if count else {}
+
+
+class Sample(Model):
+    """One sample, or pairs matched by position."""
+
+    x: Values
+    y: Values | None = None
+    names: Names = None
+
+    def complete(self) -> Floats:
+        """The complete rows: one column for x, and one for y if there is a y."""
+        if self.y is None:
+            return present(self.x, "data.x")[:, None]
+        if len(self.x) != len(self.y):
+            raise InputError(
+                "data.y",
+                f"has {len(self.y)} values but x has {len(self.x)}; "
+                "pairs need one of each, with null for a missing value",
+            )
+        return complete_rows(np.array([self.x, self.y], dtype=np.float64).T, "data", "pair")
+
+    def dropped(self, used: int) -> dict[str, int]:
+        return missing(len(self.x) - used, "values" if self.y is None else "pairs")
+
+
+class Pairs(Sample):
+    """Two measurements on each subject, matched by position."""
+
+    y: Values
+
+
+class TwoSamples(Model):
+    """Two independent samples."""
+
+    x: Values
+    y: Values
+    names: Names = None
+
+    def complete(self, field: str = "data") -> tuple[Floats, Floats]:
+        return present(self.x, f"{field}.x"), present(self.y, f"{field}.y")
+
+    def dropped(self, used: int) -> dict[str, int]:
+        return missing(len(self.x) + len(self.y) - used)
+
+
+class Groups(Model):
+    """Independent groups: lists, or name -> list."""
+
+    groups: GroupValues
+
+    def named(self) -> dict[str, _Values]:
+        if isinstance(self.groups, dict):
+            return self.groups
+        return {f"group {number}": group for number, group in enumerate(self.groups, 1)}
+
+    def complete(self) -> dict[str, Floats]:
+        if len(self.groups) < 2:
+            raise InputError("data.groups", "has fewer than two groups; give two or more")
+        keys = self.groups if isinstance(self.groups, dict) else range(len(self.groups))
+        return {
+            name: present(group, f"data.groups.{key}")
+            for key, (name, group) in zip(keys, self.named().items(), strict=True)
+        }
+
+    def dropped(self, used: int) -> dict[str, int]:
+        return missing(sum(map(len, self.named().values())) - used)
+
+
+class Blocks(Model):
+    """One list per block (or subject), with a value for each treatment."""
+
+    blocks: Annotated[list[Values], BeforeValidator(as_list)]
+    names: Names = None
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        if not self.blocks or len(self.blocks[0]) < 2:
+            raise InputError("blocks", "is too small; give a block with two or more treatments")
+        width = len(self.blocks[0])
+        for at, block in enumerate(self.blocks):
+            if len(block) != width:
+                raise InputError(
+                    f"blocks.{at}",
+                    f"has {len(block)} values but the first block has {width}; "
+                    "give one per treatment, with null for a missing value",
+                )
+        if self.names is not None and not len(self.names) == len(set(self.names)) == width:
+            raise InputError("names", f"does not fit the blocks; give {width} different names")
+        return self
+
+    def treatments(self) -> list[str]:
+        return self.names or [f"treatment {at + 1}" for at in range(len(self.blocks[0]))]
+
+    def complete(self) -> Floats:
+        return complete_rows(np.array(self.blocks, dtype=np.float64), "data.blocks", "block")
+
+    def dropped(self, used: int) -> dict[str, int]:
+        return missing(len(self.blocks) - used, "blocks")

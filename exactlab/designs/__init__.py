@@ -1,0 +1,1 @@
+"""What chance does under each null hypothesis, and which engines can say how often."""

@@ -1,0 +1,27 @@
+from dataclasses import dataclass
+
+from exactlab.arrays import Ints
+from exactlab.exact import product_sums
+from exactlab.null import Design, Distribution, Engine, Sampler, Tail
+from exactlab.sampling import repairing
+
+
+@dataclass(frozen=True)
+class Pairings(Design):
+    """Two lists of scores, each summing to 0, are paired at random; S sums the products."""
+
+    first: Ints
+    second: Ints
+
+    @property
+    def mean(self) -> float:
+        return 0.0
+
+    def tail_engines(self, tail: Tail) -> list[Engine[float]]:
+        return product_sums.tail_engines(self.first, self.second, tail)
+
+    def distribution_engines(self) -> list[Engine[Distribution]]:
+        return product_sums.distribution_engines(self.first, self.second)
+
+    def sampler(self) -> Sampler:
+        return repairing.sampler(self.first, self.second)

@@ -1,0 +1,1 @@
+"""Engines that find null probabilities without sampling."""

@@ -1,0 +1,81 @@
+"""The Kruskal-Wallis test (Kruskal and Wallis 1952)."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactlab.approximations import chi_square, small_sample_note
+from exactlab.data import Groups
+from exactlab.designs.many_groups import ManyGroups
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.ranks import centred_midranks, sum_of_squares
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result, Table
+from exactlab.significance import OMNIBUS, Options, SignificanceTest
+from exactlab.wording import ALL_EQUAL, tie_conventions
+
+
+def kruskal_wallis(
+    groups: Iterable[ArrayLike] | Mapping[str, ArrayLike], **options: Unpack[Options]
+) -> Result:
+    """Test whether some of several independent groups tend to have larger values."""
+    return run({"procedure": "kruskal_wallis", "data": {"groups": groups}, **options})
+
+
+class KruskalWallis(SignificanceTest):
+    about = About(
+        title="Kruskal-Wallis test",
+        question="Do some of these independent groups tend to have larger values than others?",
+        shapes=("groups",),
+        example={
+            "data": {
+                "groups": {
+                    "shade": [4.1, 5.0, 3.8, 4.6, 5.0],
+                    "partial": [5.2, 6.1, 5.0, 5.8, 6.4],
+                    "sun": [6.0, 7.2, 6.4, 5.5, 7.9],
+                }
+            }
+        },
+    )
+    unused = OMNIBUS
+
+    procedure: Literal["kruskal_wallis"] = "kruskal_wallis"
+    data: Groups
+
+    def problem(self) -> Problem:
+        groups = self.data.complete()
+        sizes = np.array([len(group) for group in groups.values()])
+        scores = centred_midranks(np.concatenate(list(groups.values())))
+        design = ManyGroups(scores, sizes)
+        total, df, observed = len(scores), len(sizes) - 1, design.observed()
+        spread = sum_of_squares(scores)
+        to_h = (total - 1) / spread if spread else 0.0
+        h, uncorrected = observed * to_h, observed * 3 / (total * (total + 1))
+
+        def findings(watch: Watch) -> Findings:
+            mean_ranks = (design.group_sums() / sizes + total + 1) / 2
+            rows = [
+                [name, len(group), float(np.median(group)), float(mean_rank)]
+                for (name, group), mean_rank in zip(groups.items(), mean_ranks, strict=True)
+            ]
+            columns = ["group", "n", "median", "mean_rank"]
+            return Findings(
+                statistic=h,
+                statistic_name="H",
+                df=df,
+                effect_size=EffectSize(name="epsilon squared", value=h / (total - 1)),
+                statistics={"h_uncorrected": uncorrected},
+                sizes={"n": total, "groups": len(sizes)},
+                dropped=self.data.dropped(total),
+                tables={"groups": Table(title="Groups", columns=columns, rows=rows)},
+                conventions=tie_conventions(scores),
+                notes=[] if spread else [ALL_EQUAL],
+            )
+
+        doubt = small_sample_note(int(sizes.min()), 5, "values in a group")
+        approximation = chi_square(h if self.tie_correction else uncorrected, df, doubt)
+        return Problem(design, observed, "greater", approximation, findings, lambda s: s * to_h)

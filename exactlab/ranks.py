@@ -1,0 +1,26 @@
+"""Midranks, doubled so that they are whole numbers and compare exactly."""
+
+import numpy as np
+from scipy import stats
+
+from exactlab.arrays import Floats, Ints
+
+
+def doubled_midranks(values: Floats) -> Ints:
+    """Along the last axis, so each row of a matrix is ranked on its own."""
+    doubled: Ints = (2 * stats.rankdata(values, axis=-1)).astype(np.int64)
+    return np.ascontiguousarray(doubled)
+
+
+def centred_midranks(values: Floats) -> Ints:
+    """Doubled midranks less their mean."""
+    return doubled_midranks(values) - np.int64(values.shape[-1] + 1)
+
+
+def sum_of_squares(scores: Ints) -> float:
+    # In floats, since the cubes of large sample sizes overflow 64-bit integers.
+    return float(np.square(scores, dtype=np.float64).sum())
+
+
+def has_ties(values: Floats | Ints) -> bool:
+    return bool((np.diff(np.sort(values, axis=-1), axis=-1) == 0).any())

@@ -1,0 +1,96 @@
+"""What every request has, and how a procedure describes itself."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
+from exactlab.data import Model, Number, Probability, Whole
+from exactlab.errors import InputError
+from exactlab.limits import Limits
+from exactlab.work.computation import Computation
+
+LARGEST_SEED = 2**64 - 1
+MOST_DRAWS = 10**15
+
+# The forms of `data` that a spreadsheet can fill.
+Shape: TypeAlias = Literal[
+    "one_sample",  # x
+    "paired",  # x and y, matched by position
+    "association",  # x and y: two measurements on each subject
+    "two_samples",  # x and y, independent
+    "groups",  # groups
+    "blocks",  # blocks
+    "stratified_samples",  # strata, each with x and y
+    "stratified_groups",  # strata, each with groups
+    "sequence",  # x, numbers or symbols, in the order seen
+    "counts",  # observed, or raw values to count
+    "table",  # table
+    "columns",  # columns: name -> the data of another procedure
+]
+
+
+@dataclass(frozen=True)
+class About:
+    """What the API schema, the command, the web form and the docs say of a procedure."""
+
+    title: str
+    question: str  # what it answers, in plain words
+    shapes: tuple[Shape, ...]
+    example: Mapping[str, Any]  # a request, less `procedure`
+
+
+class Precision(Model):
+    """When a simulation stops: at whichever of these it meets first."""
+
+    absolute: Number | None = Field(None, gt=0, lt=1, description="Half-width of the interval.")
+    relative: Number | None = Field(None, gt=0, le=1, description="Half-width, as a share of p.")
+    decide: Probability | None = Field(None, description="Stop once the interval excludes this.")
+    confidence: Probability = Field(0.99, description="How often the interval holds the truth.")
+
+    @property
+    def has_target(self) -> bool:
+        return (self.absolute, self.relative, self.decide) != (None, None, None)
+
+
+class Request(Model):
+    """A procedure's checked input. Each subclass in `exactlab.procedures` is a procedure."""
+
+    about: ClassVar[About]
+    # Shared options that have no bearing on this procedure; forms and help leave them out.
+    unused: ClassVar[frozenset[str]] = frozenset()
+
+    procedure: str
+    method: Literal["auto", "exact", "monte_carlo", "asymptotic"] = Field(
+        "auto", description="auto is exact where that is quick, and Monte Carlo beyond."
+    )
+    precision: Precision | None = Field(
+        None, description="When a simulation stops. Default: relative 0.01 or absolute 1e-5."
+    )
+    draws: Whole | None = Field(
+        None, ge=1, le=MOST_DRAWS, description="A fixed number of draws, instead of a precision."
+    )
+    max_draws: Whole | None = Field(None, ge=1, le=MOST_DRAWS, description="A cap on the draws.")
+    seed: Whole | None = Field(
+        None, ge=0, le=LARGEST_SEED, description="Drawn and recorded when absent."
+    )
+
+    @model_validator(mode="after")
+    def _one_way_to_stop(self) -> Self:
+        if self.draws is not None and self.precision is not None and self.precision.has_target:
+            raise InputError(
+                "draws", "cannot go with a precision; drop one, or cap the run with max_draws"
+            )
+        return self
+
+    @classmethod
+    def options(cls) -> list[str]:
+        """The fields, other than the data, that bear on this procedure."""
+        left_out = cls.unused | {"procedure", "data", "summary"}
+        return [name for name in cls.model_fields if name not in left_out]
+
+    @abstractmethod
+    def computation(self, limits: Limits) -> Computation:
+        """Plan the work, quickly. Whatever is wrong with the request is an InputError here."""

@@ -1,0 +1,137 @@
+"""What a procedure answers. Stored results are read back into these models: only ever add."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from exactlab.version import VERSION
+
+Method: TypeAlias = Literal["exact", "monte_carlo", "asymptotic"]
+Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
+Cell: TypeAlias = bool | int | float | str | None
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Estimate(Record):
+    """An estimate with its interval. The open end of a one-sided interval is null."""
+
+    name: str
+    value: float
+    low: float | None = None
+    high: float | None = None
+    confidence: float | None = Field(None, description="The level asked for.")
+    achieved_confidence: float | None = Field(None, description="The interval's real coverage.")
+
+
+class EffectSize(Record):
+    name: str
+    value: float
+
+
+class Table(Record):
+    title: str
+    columns: list[str]
+    rows: list[list[Cell]]
+
+
+class Look(Record):
+    """Where a simulation stood after some draws."""
+
+    draws: int
+    value: float
+    low: float
+    high: float
+
+
+class MonteCarlo(Record):
+    """A simulation's interval for the probability that it estimated."""
+
+    draws: int
+    hits: int
+    low: float
+    high: float
+    confidence: float
+    seed: int
+    precision_met: bool
+    trace: list[Look] = Field([], repr=False)
+
+
+class Region(Record):
+    """A test rejects when its statistic is at most one bound or at least the other."""
+
+    at_most: float | None = None
+    at_least: float | None = None
+    size: float = Field(description="The real probability of rejecting a true null hypothesis.")
+
+
+class Findings(Record):
+    """What the data say, whichever method finds the p-value."""
+
+    statistic: float | None = None
+    statistic_name: str | None = None
+    df: float | None = None
+    estimate: Estimate | None = None
+    effect_size: EffectSize | None = None
+    statistics: dict[str, float] = Field({}, description="Other usual forms of the statistic.")
+    sizes: dict[str, int] = Field({}, description="The numbers of values used.")
+    dropped: dict[str, int] = Field({}, description="What was left out, by reason.")
+    tables: dict[str, Table] = {}
+    conventions: list[str] = []
+    notes: list[str] = []
+
+
+class Result(Findings):
+    """The answer to a request, and how it was reached."""
+
+    procedure: str
+    title: str
+    method: Method
+    algorithm: str
+    reason: str = Field(description="Why this method ran.")
+    alternative: Alternative | None = None
+    p_value: float | None = Field(
+        None, description="Never below 1e-300. Null where a procedure has no single p-value."
+    )
+    log10_p: float | None = None
+    asymptotic_p_value: float | None = Field(None, description="The large-sample p-value.")
+    monte_carlo: MonteCarlo | None = None
+    region: Region | None = None
+    power: float | None = None
+    sample_size: int | None = None
+    version: str = VERSION
+
+    def __str__(self) -> str:
+        from exactlab.report import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from exactlab.report import as_html
+
+        return as_html(self)
+
+
+class Plan(Record):
+    """The method that a request gets, and its estimated cost on one core."""
+
+    procedure: str
+    method: Method
+    algorithm: str
+    reason: str
+    seconds: float
+    memory_bytes: int
+    draws: int | None = None
+
+
+class Progress(Record):
+    """How far a computation is. A simulation adds its draws and its current interval."""
+
+    fraction: float = 0.0
+    draws: int | None = None
+    p_value: float | None = None
+    low: float | None = None
+    high: float | None = None
+    seconds_left: float | None = None

@@ -1,0 +1,1 @@
+"""Compiled kernels that draw statistics from null distributions."""

@@ -1,0 +1,1 @@
+"""Monte Carlo to a precision: when to look, when to stop, and what to report."""

@@ -1,0 +1,1 @@
+"""A request as numbered chunks that any number of threads or machines can share."""

@@ -1,0 +1,1 @@
+"""The Celery app: thin tasks and the sweeper."""
