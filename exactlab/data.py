@@ -22,13 +22,18 @@ from exactlab.errors import InputError
 
 LARGEST_VALUE = 1e300  # leaves room for sums and differences
 LARGEST_COUNT = 10**12
+LARGEST_SAMPLE = 10**6  # where only its size is given, but its ranks must be laid out
 
 
 class Model(BaseModel):
     """A frozen part of a request that refuses unknown keys."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True, hide_input_in_errors=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        hide_input_in_errors=True,
     )
 
 
@@ -134,6 +139,21 @@ def complete_rows(rows: Floats, field: str, unit: str) -> Floats:
 def missing(count: int, unit: str = "values") -> dict[str, int]:
     """The `dropped` entry for missing values, pairs or blocks."""
     return {f"missing_{unit}": count} if count else {}
+
+
+def check_untied_statistic(statistic: float, least: int, most: int, meaning: str) -> None:
+    if not least <= statistic <= most:
+        raise InputError(
+            "statistic",
+            f"{statistic:.15g} is impossible at this size; give {meaning}, "
+            f"which lies between {least} and {most}",
+        )
+    if statistic != round(statistic):
+        raise InputError(
+            "statistic",
+            f"{statistic:.15g} is impossible without ties, which a summary cannot describe; "
+            "give the data instead",
+        )
 
 
 class Sample(Model):

@@ -30,6 +30,7 @@ class Problem:
     approximation: Approximation | None
     findings: Callable[[Watch], Findings]  # put off, since estimates can take seconds
     to_statistic: Callable[[Numbers], Numbers]  # from values of S to the reported statistic
+    findings_seconds: float = 0.0
 
     def tails(self) -> list[Tail]:
         """The p-value sums these, or for "double" doubles the smaller (likely the first)."""

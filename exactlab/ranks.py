@@ -12,6 +12,10 @@ def doubled_midranks(values: Floats) -> Ints:
     return np.ascontiguousarray(doubled)
 
 
+def untied_ranks(count: int) -> Ints:
+    return 2 * np.arange(1, count + 1, dtype=np.int64)
+
+
 def centred_midranks(values: Floats) -> Ints:
     """Doubled midranks less their mean."""
     return doubled_midranks(values) - np.int64(values.shape[-1] + 1)

@@ -1,6 +1,6 @@
 """What a procedure answers. Stored results are read back into these models: only ever add."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -13,6 +13,10 @@ Cell: TypeAlias = bool | int | float | str | None
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    def updated(self, **fields: object) -> Self:
+        """A checked copy with some fields changed."""
+        return self.model_validate(dict(self) | fields)
 
 
 class Estimate(Record):

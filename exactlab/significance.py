@@ -61,7 +61,9 @@ class SignificanceTest(Request):
         for name in self._change_the_question:
             if name in self.unused and getattr(self, name) != fields[name].default:
                 raise InputError(name, f"has no meaning for {self.procedure}; leave it out")
-        if "summary" in fields and (self._field("data") is None) == (self._field("summary") is None):
+        if "summary" in fields and (self._field("data") is None) == (
+            self._field("summary") is None
+        ):
             raise InputError("data", "give either data or summary, and not both")
         return self
 

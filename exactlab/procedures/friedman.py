@@ -1,0 +1,83 @@
+"""The Friedman test (Friedman 1937), with Kendall's W."""
+
+from collections.abc import Sequence
+from typing import Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactlab.approximations import chi_square, small_sample_note
+from exactlab.data import Blocks
+from exactlab.designs.within_blocks import WithinBlocks
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.ranks import centred_midranks, sum_of_squares
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result, Table
+from exactlab.significance import OMNIBUS, Options, SignificanceTest
+from exactlab.wording import tie_conventions
+
+ALL_TIED = "The values within every block are equal, so they give no evidence: p is 1."
+ONE_BLOCK = "Only one block tells the treatments apart, and any order of it looks the same: p is 1."
+
+
+def friedman(
+    blocks: ArrayLike, *, names: Sequence[str] | None = None, **options: Unpack[Options]
+) -> Result:
+    """Test whether treatments differ, given one row per block and one column per treatment."""
+    return run({"procedure": "friedman", "data": {"blocks": blocks, "names": names}, **options})
+
+
+class Friedman(SignificanceTest):
+    about = About(
+        title="Friedman test",
+        question="Do some treatments tend to give larger values, within subjects or blocks?",
+        shapes=("blocks",),
+        example={
+            "data": {
+                "blocks": [[31, 27, 24], [40, 38, 31], [28, 29, 22], [35, 31, 31], [44, 36, 37]],
+                "names": ["fresh", "chilled", "frozen"],
+            }
+        },
+    )
+    unused = OMNIBUS
+
+    procedure: Literal["friedman"] = "friedman"
+    data: Blocks
+
+    def problem(self) -> Problem:
+        values = self.data.complete()
+        blocks, k = values.shape
+        scores = centred_midranks(values)
+        design = WithinBlocks(scores)
+        observed, spread = design.observed(), sum_of_squares(scores)
+        to_fr = (k - 1) / spread if spread else 0.0
+        fr, uncorrected = observed * to_fr, observed * 3 / (blocks * k * (k + 1))
+
+        def findings(watch: Watch) -> Findings:
+            rank_sums = (scores.sum(axis=0) + blocks * (k + 1)) / 2
+            figures = np.column_stack([np.median(values, axis=0), rank_sums, rank_sums / blocks])
+            names = self.data.treatments()
+            table = Table(
+                title="Treatments",
+                columns=["treatment", "median", "rank_sum", "mean_rank"],
+                rows=[[name, *row] for name, row in zip(names, figures.tolist(), strict=True)],
+            )
+            telling = np.count_nonzero(scores.any(axis=1))
+            return Findings(
+                statistic=fr,
+                statistic_name="Fr",
+                df=k - 1,
+                effect_size=EffectSize(name="Kendall's W", value=fr / (blocks * (k - 1))),
+                statistics={"fr_uncorrected": uncorrected},
+                sizes={"blocks": blocks, "treatments": k},
+                dropped=self.data.dropped(blocks),
+                tables={"treatments": table},
+                conventions=tie_conventions(scores),
+                notes={0: [ALL_TIED], 1: [ONE_BLOCK]}.get(int(telling), []),
+            )
+
+        doubt = small_sample_note(blocks, 10, "blocks")
+        approximation = chi_square(fr if self.tie_correction else uncorrected, k - 1, doubt)
+        return Problem(design, observed, "greater", approximation, findings, lambda s: s * to_fr)

@@ -1,0 +1,123 @@
+"""The Wilcoxon rank-sum test, also known as the Mann-Whitney U test."""
+
+from collections.abc import Callable
+from typing import Literal, Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from exactlab.approximations import normal, normal_score, small_sample_note
+from exactlab.arrays import Ints
+from exactlab.data import LARGEST_SAMPLE, Model, Number, TwoSamples, Whole, check_untied_statistic
+from exactlab.decimals import subtract
+from exactlab.designs.two_groups import TwoGroups
+from exactlab.estimates import hodges_lehmann
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.ranks import doubled_midranks, sum_of_squares, untied_ranks
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result
+from exactlab.significance import Options, SignificanceTest
+from exactlab.wording import ALL_EQUAL, NO_TIES_ASSUMED, tie_conventions
+
+
+def rank_sum(x: ArrayLike, y: ArrayLike, **options: Unpack[Options]) -> Result:
+    """Test whether x tends to be larger or smaller than the independent sample y."""
+    return run({"procedure": "rank_sum", "data": {"x": x, "y": y}, **options})
+
+
+class RankSumSummary(Model):
+    """The sizes of two untied samples, and the rank sum of the first."""
+
+    n: Whole = Field(ge=1, le=LARGEST_SAMPLE, description="The size of x.")
+    m: Whole = Field(ge=1, le=LARGEST_SAMPLE, description="The size of y.")
+    statistic: Number = Field(description="The rank sum of x (not U).")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        least = self.n * (self.n + 1) // 2
+        check_untied_statistic(self.statistic, least, least + self.n * self.m, "the rank sum of x")
+        return self
+
+
+class RankSum(SignificanceTest):
+    about = About(
+        title="Wilcoxon rank-sum test",
+        question="Does one of two independent groups tend to have larger values?",
+        shapes=("two_samples",),
+        example={
+            "data": {"x": [12.1, 14.3, 13.8, 15.2, 14.3, 16.0], "y": [10.4, 12.1, 11.7, 13.0, 12.6]}
+        },
+    )
+
+    procedure: Literal["rank_sum"] = "rank_sum"
+    data: TwoSamples | None = None
+    summary: RankSumSummary | None = None
+
+    def problem(self) -> Problem:
+        if self.data is not None:
+            return self._from_data(self.data)
+        assert self.summary is not None
+        n, m = self.summary.n, self.summary.m
+        design, doubled_sum = TwoGroups(untied_ranks(n + m), n), round(2 * self.summary.statistic)
+        return self._problem(design, doubled_sum, lambda _: Findings(conventions=[NO_TIES_ASSUMED]))
+
+    def _from_data(self, data: TwoSamples) -> Problem:
+        x, y = data.complete()
+        scores = doubled_midranks(np.concatenate([subtract(x, self.null_value), y]))
+
+        def describe(watch: Watch) -> Findings:
+            estimate, notes = hodges_lehmann.shift(x, y, self.confidence, self.alternative, watch)
+            return Findings(
+                estimate=estimate,
+                dropped=data.dropped(len(scores)),
+                conventions=tie_conventions(scores),
+                notes=notes if np.ptp(scores) else [ALL_EQUAL, *notes],
+            )
+
+        design, doubled_sum = TwoGroups(scores, len(x)), int(scores[: len(x)].sum())
+        seconds = hodges_lehmann.shift_seconds(len(x), len(y))
+        return self._problem(design, doubled_sum, describe, seconds)
+
+    def _problem(
+        self,
+        design: TwoGroups,
+        doubled_sum: int,
+        describe: Callable[[Watch], Findings],
+        seconds: float = 0,
+    ) -> Problem:
+        n, m = design.size, len(design.scores) - design.size
+        statistic = doubled_sum / 2
+        u = statistic - n * (n + 1) / 2
+        variance = self._variance(design.scores, n, m)
+        deviation = (u - n * m / 2, variance, self.sides, 0.5 if self.continuity else 0)
+
+        def findings(watch: Watch) -> Findings:
+            return describe(watch).updated(
+                statistic=statistic,
+                statistic_name="W",
+                effect_size=EffectSize(name="rank-biserial correlation", value=2 * u / (n * m) - 1),
+                statistics={
+                    "u": u,
+                    "z": normal_score(*deviation),
+                    "mean_rank_x": statistic / n,
+                    "mean_rank_y": (m + 1) / 2 + n - u / m,
+                    "probability_of_superiority": u / (n * m),
+                },
+                sizes={"x": n, "y": m},
+            )
+
+        doubt = small_sample_note(min(n, m), 10, "values in a sample")
+        approximation = normal(*deviation, doubt)
+        return Problem(
+            design, doubled_sum, self.sides, approximation, findings, lambda s: s / 2, seconds
+        )
+
+    def _variance(self, scores: Ints, n: int, m: int) -> float:
+        total = n + m
+        spread = sum_of_squares(scores - (total + 1)) / 4
+        if spread and not self.tie_correction:
+            return n * m * (total + 1) / 12
+        return n * m * spread / (total * (total - 1))

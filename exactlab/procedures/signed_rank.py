@@ -1,0 +1,153 @@
+"""The Wilcoxon signed-rank test."""
+
+import math
+from collections.abc import Callable
+from typing import Literal, Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+from scipy import stats
+
+from exactlab.approximations import normal, normal_score, small_sample_note
+from exactlab.arrays import Floats, Ints
+from exactlab.data import LARGEST_SAMPLE, Model, Number, Sample, Whole, check_untied_statistic
+from exactlab.decimals import differences
+from exactlab.designs.sign_flips import SignFlips
+from exactlab.estimates import hodges_lehmann
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.ranks import doubled_midranks, sum_of_squares, untied_ranks
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result
+from exactlab.significance import Options, SignificanceTest
+from exactlab.wording import NO_TIES_ASSUMED, tie_conventions
+
+Zeros = Literal["drop", "pratt"]
+
+ZERO_CONVENTIONS = {
+    "drop": "Zero differences are dropped before ranking.",
+    "pratt": "Zero differences are ranked with the rest, then left out of the sums (Pratt).",
+}
+ALL_ZERO = "All differences are zero, so they give no evidence of a shift: p is 1."
+
+
+def signed_rank(
+    x: ArrayLike, y: ArrayLike | None = None, *, zeros: Zeros = "drop", **options: Unpack[Options]
+) -> Result:
+    """Test whether x, or the paired differences x - y, are centred on `null_value`."""
+    return run({"procedure": "signed_rank", "data": {"x": x, "y": y}, "zeros": zeros, **options})
+
+
+class SignedRankSummary(Model):
+    """The number of untied, non-zero differences, and the sum of the positive ones' ranks."""
+
+    n: Whole = Field(ge=1, le=LARGEST_SAMPLE, description="The number of non-zero differences.")
+    statistic: Number = Field(description="W+, the sum of the positive differences' ranks.")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        most = self.n * (self.n + 1) // 2
+        check_untied_statistic(self.statistic, 0, most, "the sum of the positive ranks")
+        return self
+
+
+class SignedRank(SignificanceTest):
+    about = About(
+        title="Wilcoxon signed-rank test",
+        question="Are these values, or paired differences, centred somewhere other than claimed?",
+        shapes=("paired", "one_sample"),
+        example={
+            "data": {
+                "x": [7.9, 6.4, 8.8, 7.1, 9.3, 6.9, 8.2, 7.5],
+                "y": [7.2, 6.6, 7.9, 6.4, 8.1, 6.9, 7.7, 7.2],
+            }
+        },
+    )
+
+    procedure: Literal["signed_rank"] = "signed_rank"
+    data: Sample | None = None
+    summary: SignedRankSummary | None = None
+    zeros: Zeros = Field("drop", description="Drop zero differences, or rank them first (pratt).")
+
+    def problem(self) -> Problem:
+        if self.data is not None:
+            return self._from_data(self.data)
+        assert self.summary is not None
+        scores, doubled_sum = untied_ranks(self.summary.n), round(2 * self.summary.statistic)
+        return self._problem(
+            scores, doubled_sum, 0, lambda _: Findings(conventions=[NO_TIES_ASSUMED])
+        )
+
+    def _from_data(self, data: Sample) -> Problem:
+        rows = data.complete()
+        centred = differences(rows, self.null_value)
+        signed = centred[centred != 0]
+        zeros = len(centred) - len(signed)
+        ranked_zeros = zeros if self.zeros == "pratt" else 0
+        scores = doubled_midranks(np.abs(signed)) + 2 * ranked_zeros
+
+        def describe(watch: Watch) -> Findings:
+            values = differences(rows)
+            estimate, notes = hodges_lehmann.centre(
+                values, self.confidence, self.alternative, watch
+            )
+            return Findings(
+                estimate=estimate,
+                dropped=data.dropped(len(rows)) | ({"zeros": zeros} if zeros else {}),
+                conventions=tie_conventions(scores) + [ZERO_CONVENTIONS[self.zeros]] * (zeros > 0),
+                notes=(_skew_notes(values) if len(signed) else [ALL_ZERO]) + notes,
+            )
+
+        seconds = hodges_lehmann.centre_seconds(len(rows))
+        return self._problem(scores, int(scores[signed > 0].sum()), ranked_zeros, describe, seconds)
+
+    def _problem(
+        self,
+        scores: Ints,
+        doubled_sum: int,
+        ranked_zeros: int,
+        describe: Callable[[Watch], Findings],
+        seconds: float = 0,
+    ) -> Problem:
+        total, positive = int(scores.sum()) / 2, doubled_sum / 2
+        negative = total - positive
+        untied = untied_ranks(len(scores)) + 2 * ranked_zeros
+        variance = sum_of_squares(scores if self.tie_correction else untied) / 16
+        deviation = (positive - total / 2, variance, self.sides, 0.5 if self.continuity else 0)
+
+        def findings(watch: Watch) -> Findings:
+            balance = (positive - negative) / total if total else 0.0
+            return describe(watch).updated(
+                statistic=positive,
+                statistic_name="W+",
+                effect_size=EffectSize(name="rank-biserial correlation", value=balance),
+                statistics={
+                    "w_plus": positive,
+                    "w_minus": negative,
+                    "signed_rank_sum": positive - negative,
+                    "z": normal_score(*deviation),
+                },
+                sizes={"n": len(scores)},
+            )
+
+        design = SignFlips(scores)
+        approximation = normal(*deviation, small_sample_note(len(scores), 20, "differences"))
+        return Problem(
+            design, doubled_sum, self.sides, approximation, findings, lambda s: s / 2, seconds
+        )
+
+
+def _skew_notes(values: Floats) -> list[str]:
+    """A warning where the skewness is over 1 and over twice its standard error."""
+    offsets = values - np.median(values)
+    if not offsets.any():
+        return []
+    skewness = float(stats.skew(offsets / np.abs(offsets).max()))
+    if abs(skewness) <= max(1, 2 * math.sqrt(6 / len(values))):
+        return []
+    return [
+        f"The sample looks skewed (skewness {skewness:.2g}). This test assumes symmetry, so a "
+        "small p-value may reflect the skew and not a shift; the sign test does not assume it."
+    ]

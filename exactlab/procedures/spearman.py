@@ -1,0 +1,77 @@
+"""Spearman's rank correlation."""
+
+import math
+from operator import mul
+from typing import Literal, Unpack
+
+from numpy.typing import ArrayLike
+
+from exactlab.approximations import normal, normal_score, small_sample_note
+from exactlab.data import Pairs
+from exactlab.designs.pairings import Pairings
+from exactlab.errors import InputError
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.ranks import centred_midranks, sum_of_squares
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result
+from exactlab.significance import Options, SignificanceTest
+from exactlab.wording import tie_conventions
+
+MOST_PAIRS = 2_000_000  # the sum of products grows as the cube, and must fit in 64 bits
+CONSTANT = "One variable is constant, so rho is undefined (shown as 0) and p is 1."
+
+
+def spearman(x: ArrayLike, y: ArrayLike, **options: Unpack[Options]) -> Result:
+    """Test whether y tends to rise or fall with x."""
+    return run({"procedure": "spearman", "data": {"x": x, "y": y}, **options})
+
+
+class Spearman(SignificanceTest):
+    about = About(
+        title="Spearman's rank correlation",
+        question="Does one measurement tend to rise or fall with another?",
+        shapes=("association",),
+        example={
+            "data": {
+                "x": [0.5, 1, 1, 2, 4, 4, 8, 16, 32],
+                "y": [11.2, 10.8, 13.5, 14.1, 13.5, 17.9, 16.4, 21.0, 20.3],
+            }
+        },
+    )
+    unused = frozenset({"null_value", "confidence", "continuity", "tie_correction"})
+
+    procedure: Literal["spearman"] = "spearman"
+    data: Pairs
+
+    def problem(self) -> Problem:
+        scores = centred_midranks(self.data.complete().T)
+        first, second = scores
+        n = len(first)
+        if n > MOST_PAIRS:
+            raise InputError("data", f"has over {MOST_PAIRS:,} pairs; test a random subset")
+        observed = sum(map(mul, first.tolist(), second.tolist()))
+        spread = math.sqrt(sum_of_squares(first) * sum_of_squares(second))
+        scale = spread or 1.0
+        rho = max(-1.0, min(observed / scale, 1.0))
+        variance = 1 / (n - 1) if spread else 0.0
+
+        def findings(watch: Watch) -> Findings:
+            return Findings(
+                statistic=rho,
+                statistic_name="rho",
+                effect_size=EffectSize(name="Spearman's rho", value=rho),
+                statistics={
+                    "squared_rank_differences": sum_of_squares(first - second) / 4,
+                    "z": normal_score(rho, variance, self.sides),
+                },
+                sizes={"n": n},
+                dropped=self.data.dropped(n),
+                conventions=tie_conventions(scores),
+                notes=[] if spread else [CONSTANT],
+            )
+
+        design = Pairings(first, second)
+        approximation = normal(rho, variance, self.sides, note=small_sample_note(n, 30, "pairs"))
+        return Problem(design, observed, self.sides, approximation, findings, lambda s: s / scale)

@@ -1,0 +1,121 @@
+"""From a problem to its result, by whichever method the request gets."""
+
+import math
+from collections.abc import Sequence
+
+from exactlab import p_values
+from exactlab.choosing import exact_or_not, exact_plan
+from exactlab.errors import InputError
+from exactlab.limits import Limits
+from exactlab.null import Engine, Watch, portion
+from exactlab.problem import Problem
+from exactlab.request import Request
+from exactlab.result import Alternative, Findings, MonteCarlo, Plan, Result
+from exactlab.simulation.run import Simulation, simulate
+from exactlab.work.computation import Computation
+from exactlab.work.stage import Json, Steps, once
+
+TWO_SIDED = {
+    "double": "The two-sided p-value is twice the smaller tail, at most 1.",
+    "distance": "The two-sided p-value counts all outcomes as far from the null mean or farther.",
+}
+
+
+def solve(
+    request: Request, problem: Problem, alternative: Alternative | None, limits: Limits
+) -> Computation:
+    may_be_exact = request.method in ("auto", "exact")
+    engine = p_values.exact_engine(problem, limits.memory_bytes) if may_be_exact else None
+    engine, reason = exact_or_not(request, engine, limits)
+    solver = _Solver(request, problem, alternative)
+    if engine is not None:
+        return solver.exactly(engine, reason)
+    if request.method == "asymptotic":
+        return solver.approximately(reason)
+    return solver.by_simulation(Simulation(request, p_values.experiment(problem), limits), reason)
+
+
+class _Solver:
+    def __init__(self, request: Request, problem: Problem, alternative: Alternative | None) -> None:
+        self.request, self.problem, self.alternative = request, problem, alternative
+
+    def exactly(self, engine: Engine[float], reason: str) -> Computation:
+        seconds = engine.seconds + self.problem.findings_seconds
+        plan = exact_plan(self.request, engine, reason).updated(seconds=seconds)
+        split = engine.seconds / seconds if seconds else 1.0
+
+        def calculate(watch: Watch) -> Json:
+            p = p_values.reported(engine.run(portion(watch, 0, split)))
+            return [p, self._findings(portion(watch, split, 1))]
+
+        def steps() -> Steps[Result]:
+            p, findings = yield from once(calculate, seconds)
+            return self._result(plan, findings, p)
+
+        return Computation(plan, steps)
+
+    def approximately(self, reason: str) -> Computation:
+        approximation = self.problem.approximation
+        if approximation is None:
+            raise InputError(
+                "method", "these data have no large-sample approximation; leave method out"
+            )
+        plan = Plan(
+            procedure=self.request.procedure,
+            method="asymptotic",
+            algorithm=approximation.algorithm,
+            reason=reason,
+            seconds=self.problem.findings_seconds,
+            memory_bytes=0,
+        )
+
+        def steps() -> Steps[Result]:
+            findings = yield from once(self._findings, plan.seconds)
+            notes = [approximation.note] if approximation.note else []
+            return self._result(plan, findings, p_values.reported(approximation.log_p), notes)
+
+        return Computation(plan, steps)
+
+    def by_simulation(self, simulation: Simulation, reason: str) -> Computation:
+        plan = simulation.plan(reason, self.problem.findings_seconds)
+
+        def steps() -> Steps[Result]:
+            findings = yield from once(self._findings, self.problem.findings_seconds)
+            outcome = yield from simulate(simulation)
+            run, notes, p = outcome.summary, list(outcome.notes), float(outcome.values[0])
+            if not run.hits:
+                notes.append(
+                    f"None of the {run.draws:,} draws was as extreme as the data, so the p-value "
+                    f"is only a bound: it is below {run.high:.2g}."
+                )
+            return self._result(plan, findings, (p, math.log10(p)), notes, run)
+
+        return Computation(plan, steps)
+
+    def _findings(self, watch: Watch) -> Json:
+        return self.problem.findings(watch).model_dump(mode="json")
+
+    def _result(
+        self,
+        plan: Plan,
+        found: Json,
+        p: Sequence[float],
+        notes: Sequence[str] = (),
+        monte_carlo: MonteCarlo | None = None,
+    ) -> Result:
+        findings, approximation = Findings.model_validate(found), self.problem.approximation
+        rule = TWO_SIDED.get(self.problem.sides)
+        return Result.model_validate(
+            dict(findings)
+            | plan.model_dump(include={"procedure", "method", "algorithm", "reason"})
+            | {
+                "title": self.request.about.title,
+                "alternative": self.alternative,
+                "p_value": p[0],
+                "log10_p": p[1],
+                "asymptotic_p_value": approximation and p_values.reported(approximation.log_p)[0],
+                "monte_carlo": monte_carlo,
+                "conventions": [*findings.conventions, *([rule] if rule else [])],
+                "notes": [*findings.notes, *notes],
+            }
+        )
