@@ -35,8 +35,7 @@ def subtract(values: Floats, *others: Floats | float) -> Floats:
         return differences
     if scaled := as_integers(terms):
         whole, scale = scaled
-        differences = (whole[0] - whole[1:].sum(axis=0)) / scale
-        return differences
+        return np.asarray((whole[0] - whole[1:].sum(axis=0)) / scale)
     for at, row in enumerate(terms.T.tolist()):
         if all(map(_is_short, row)):
             exact = Decimal(repr(row[0]))

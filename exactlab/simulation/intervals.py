@@ -18,13 +18,17 @@ from exactlab.arrays import Floats, Ints
 from exactlab.simulation.goal import Goal, draws_for
 from exactlab.simulation.schedule import LOOKS
 
-CAP_SHARE = 0.1  # for the look at the cap, which need not be one of LOOKS
+CAP_SHARE = 0.05  # for the look at the cap, which need not be one of LOOKS
 EVEN_SHARE = (1 - CAP_SHARE) / len(LOOKS)
 
+# Having no hits (or no misses) at one look implies the same at all before: one share serves all.
+UNANIMOUS_SHARE = 0.02
+
 # A candidate's shares, by how many looks past its own the run is. Farther ones get FAR_SHARE.
-NEAR_SHARES = {0: 0.4, 1: 0.15, -1: 0.1, 2: 0.04, -2: 0.04, 3: 0.015, -3: 0.015}
-NEAR_SHARES |= {past: 0.004 for past in (4, 5, 6, 7, 8, -4, -5, -6, -7, -8)}
-FAR_SHARE = (1 - CAP_SHARE - sum(NEAR_SHARES.values())) / len(LOOKS)
+NEAR_SHARES = {-3: 0.025, -2: 0.06, -1: 0.12, 0: 0.25, 1: 0.25, 2: 0.1, 3: 0.025}
+NEAR_SHARES |= dict.fromkeys((-6, -5, -4, 4, 5, 6), 0.007)
+NEAR_SHARES |= dict.fromkeys((-10, -9, -8, -7, 7, 8, 9, 10), 0.002)
+FAR_SHARE = (1 - CAP_SHARE - 2 * UNANIMOUS_SHARE - sum(NEAR_SHARES.values())) / len(LOOKS)
 
 _SHARES = np.array(sorted({FAR_SHARE, *NEAR_SHARES.values()}))
 _PAST = range(-len(LOOKS), len(LOOKS))
@@ -43,14 +47,18 @@ def clopper_pearson(hits: Ints, draws: int, error: Floats | float) -> tuple[Floa
 
 def focused(hits: Ints, look: int, goal: Goal, factor: int) -> tuple[Floats, Floats]:
     """Intervals for tails, at a look, where the goal is a half-width for `factor` times each."""
-    lows, highs = clopper_pearson(hits[:, None], LOOKS[look], _SHARES * (1 - goal.confidence))
+    draws, error = LOOKS[look], 1 - goal.confidence
+    lows, highs = clopper_pearson(hits[:, None], draws, _SHARES * error)
     as_low_end, as_high_end = _own_looks(goal, factor)
     lows = lows[:, _SHARE_INDEX[look - as_low_end + len(LOOKS)]]
     highs = highs[:, _SHARE_INDEX[look - as_high_end + len(LOOKS)]]
     starts, stops = _EDGES[:-1], _EDGES[1:]
+    lows = np.where(lows <= stops, np.maximum(lows, starts), 1.0).min(axis=1)
+    highs = np.where(highs >= starts, np.minimum(highs, stops), 0.0).max(axis=1)
+    unseen = -np.expm1(np.log(UNANIMOUS_SHARE * error) / draws)
     return (
-        np.where(lows <= stops, np.maximum(lows, starts), 1.0).min(axis=1),
-        np.where(highs >= starts, np.minimum(highs, stops), 0.0).max(axis=1),
+        np.where(hits == draws, np.maximum(lows, 1 - unseen), lows),
+        np.where(hits == 0, np.minimum(highs, unseen), highs),
     )
 
 
