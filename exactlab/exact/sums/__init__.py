@@ -1,0 +1,1 @@
+"""The engines behind `subset_sums` and `signed_sums`; docs/exact-sums.md explains them."""

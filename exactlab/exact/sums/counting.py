@@ -1,0 +1,178 @@
+"""Counting the draws that give each sum, one score at a time (Streitberg and Roehmel 1986).
+
+Only positive numbers are added, so every count keeps its relative accuracy.
+"""
+
+import math
+
+import numpy as np
+
+from exactlab.arrays import Floats, Ints
+from exactlab.compiled import kernel
+from exactlab.exact.sums.logs import from_ratios, log_sum
+from exactlab.exact.sums.pool import Pool
+from exactlab.null import Distribution, Engine, Watch
+
+ALGORITHM = "counting recursion"
+LARGEST_LOG_COUNT = 700  # counts are floats
+CACHED_CELLS = 2**18  # a larger table is slower by the cell
+SPARE_BYTES = 2**16
+GRID = (np.arange(12) + 0.5) / 12
+
+
+def tail_engines(pool: Pool, bound: int) -> list[Engine[float]]:
+    table = _table(pool, bound)
+    if table is None:
+        return []
+    return [Engine(ALGORITHM, table.seconds(), table.memory_bytes(), table.log_tail)]
+
+
+def distribution_engines(pool: Pool) -> list[Engine[Distribution]]:
+    table = _table(pool, pool.most)
+    if table is None:
+        return []
+    span = pool.most - pool.least + 1
+    seconds, memory = table.seconds() + 1e-8 * span, table.memory_bytes() + 48 * span
+    return [Engine(ALGORITHM, seconds, memory, table.distribution)]
+
+
+def _table(pool: Pool, bound: int) -> "SignCounts | SubsetCounts | None":
+    if pool.is_wide:
+        return None
+    if pool.size is None:
+        return SignCounts(pool, bound) if len(pool) * math.log(2) < LARGEST_LOG_COUNT else None
+    others = len(pool) - int(pool.ties.max())
+    drawn = min(pool.size, others // 2)
+    log_count = math.lgamma(others + 1) - math.lgamma(drawn + 1) - math.lgamma(others - drawn + 1)
+    return SubsetCounts(pool, pool.size, bound) if log_count < LARGEST_LOG_COUNT else None
+
+
+class SignCounts:
+    """The number of sign patterns with each sum up to a bound."""
+
+    def __init__(self, pool: Pool, bound: int) -> None:
+        self.scores, self.bound = pool.scores, bound
+        self.widths = np.maximum(np.minimum(pool.scores.cumsum(), bound) - pool.scores + 1, 0)
+
+    def seconds(self) -> float:
+        per_cell = 0.7e-9 if self.bound < CACHED_CELLS else 2.5e-9
+        return 2e-5 + 2e-6 * len(self.scores) + per_cell * self.widths.sum(dtype=np.float64)
+
+    def memory_bytes(self) -> float:
+        return 16.0 * self.bound + 128 * len(self.scores) + SPARE_BYTES
+
+    def log_tail(self, watch: Watch) -> float:
+        return math.log(math.ldexp(self._count(watch).sum(), -len(self.scores)))
+
+    def distribution(self, watch: Watch) -> Distribution:
+        counts = self._count(watch)
+        sums = np.flatnonzero(counts)
+        return Distribution(sums, np.ldexp(counts[sums], -len(self.scores)))
+
+    def _count(self, watch: Watch) -> Floats:
+        counts = np.zeros(self.bound + 1)
+        counts[0] = 1
+        for at, (score, width) in enumerate(np.column_stack((self.scores, self.widths)).tolist()):
+            counts[score : score + width] += counts[:width]
+            if width > CACHED_CELLS:
+                watch(at / len(self.scores))
+        return counts
+
+
+class SubsetCounts:
+    """Row j counts the subsets of j scores by how far their sum exceeds the least possible.
+
+    The largest tie group stays out of the table: it supplies whatever a row lacks of the size.
+    """
+
+    def __init__(self, pool: Pool, size: int, bound: int) -> None:
+        self.pool, self.size = pool, size
+        largest = pool.ties.argmax()
+        common, self.tied = pool.values[largest], int(pool.ties[largest])
+        self.scores = pool.scores[pool.scores != common]
+        self.sums = np.concatenate(([0], self.scores.cumsum()))
+        count = len(self.scores)
+        self.first, self.last = max(size - self.tied, 0), min(size, count)  # rows that can finish
+        rows = np.arange(self.last + 1)
+        self.floors = self.sums[rows] + (size - rows) * common
+        self.rooms = bound - self.floors
+        # The excess never falls, so a row needs no more room than the rows that it feeds.
+        self.caps = np.maximum.accumulate(self.rooms[::-1])[::-1].copy()
+        self.caps[: self.first] = self.caps[self.first]
+        widest = self.sums[count] - self.sums[count - rows] - self.sums[rows]
+        self.widths = np.maximum(np.minimum(widest, self.caps) + 1, 0)
+        self.cells = float(self.widths.sum(dtype=np.float64))
+
+    def seconds(self) -> float:
+        """From the lengths of the kernel's inner loop on a grid of scores and rows."""
+        count, sums = len(self.scores), self.sums
+        if count * self.cells < 3e5:
+            return 5e-5 + 1e-10 * count * self.cells
+        at = (GRID * count).astype(np.int64)[:, None]
+        low, high = np.maximum(self.first - count + at + 1, 1), np.minimum(at + 1, self.last)
+        row = low + (GRID * (high - low + 1)).astype(np.int64)
+        needed = np.maximum(self.first - row, 0)
+        ahead = sums[at + 1 + needed] - sums[at + 1] - sums[row + needed] + sums[row]
+        widest = sums[at + 1] - sums[at + 1 - row] - sums[row]
+        widths = np.minimum(widest, self.caps[row] - ahead) - self.scores[at] + self.scores[row - 1]
+        per_cell = 0.35e-9 if self.cells < CACHED_CELLS else 0.8e-9
+        per_row = 1e-8 + per_cell * np.maximum(widths, 0)
+        return 1e-4 + count * float((per_row * (high - low + 1)).mean())
+
+    def memory_bytes(self) -> float:
+        return 8 * self.cells + 128 * len(self.pool) + SPARE_BYTES
+
+    def log_tail(self, watch: Watch) -> float:
+        ends = np.maximum(self.rooms[self.first :] + 1, 0).tolist()
+        counts = np.array([r[:end].sum() for r, end in zip(self._count(watch), ends, strict=True)])
+        return log_sum(np.log(counts[counts > 0]) + self._log_chances()[counts > 0])
+
+    def distribution(self, watch: Watch) -> Distribution:
+        least = self.pool.least
+        probabilities = np.zeros(self.pool.most - least + 1)
+        possible = np.zeros(len(probabilities), dtype=bool)
+        starts = (self.floors[self.first :] - least).tolist()
+        chances = np.exp(self._log_chances())
+        for row, start, chance in zip(self._count(watch), starts, chances, strict=True):
+            probabilities[start : start + len(row)] += row * chance
+            possible[start : start + len(row)] |= row > 0
+        return Distribution(least + np.flatnonzero(possible), probabilities[possible])
+
+    def _log_chances(self) -> Floats:
+        """For each row that can finish, the chance that a draw's other scores are a given set."""
+        count, rows = len(self.scores), np.arange(self.first, self.last, dtype=np.float64)
+        lacking = self.size - rows
+        ratios = (count - rows) / (rows + 1) * lacking / (self.tied - lacking + 1)
+        rows = np.arange(self.last, dtype=np.float64)
+        subsets = np.concatenate(([1.0], ((count - rows) / (rows + 1)).cumprod()))
+        return from_ratios(ratios) - np.log(subsets[self.first :])
+
+    def _count(self, watch: Watch) -> list[Floats]:
+        """The rows that can finish."""
+        starts = np.concatenate(([0], self.widths.cumsum()))
+        table = np.zeros(starts[-1])
+        table[0] = 1
+        count, stride = len(self.scores), max(int(2e8 / self.cells), 1)
+        for at in range(0, count, stride):
+            watch(at / count)
+            _add_scores(
+                table, starts, self.sums, self.caps, self.first, at, min(at + stride, count)
+            )
+        return [table[starts[row] : starts[row + 1]] for row in range(self.first, self.last + 1)]
+
+
+@kernel("void(f8[::1], i8[::1], i8[::1], i8[::1], i8, i8, i8)")
+def _add_scores(
+    table: Floats, starts: Ints, sums: Ints, caps: Ints, first: int, begin: int, end: int
+) -> None:
+    count, last = len(sums) - 1, len(caps) - 1
+    for at in range(begin, end):
+        for row in range(min(at + 1, last), max(first - count + at, 0), -1):
+            shift = sums[at + 1] - sums[at] - sums[row] + sums[row - 1]
+            needed = max(first - row, 0)
+            ahead = sums[at + 1 + needed] - sums[at + 1] - sums[row + needed] + sums[row]
+            widest = sums[at + 1] - sums[at + 1 - row] - sums[row]
+            source, target = np.uint64(starts[row - 1]), np.uint64(starts[row] + shift)
+            # Unsigned indices cannot wrap around, which lets the loop vectorise.
+            for cell in range(min(widest, caps[row] - ahead) - shift + 1):
+                table[target + np.uint64(cell)] += table[source + np.uint64(cell)]
