@@ -1,0 +1,65 @@
+"""Kendall's rank correlation, as tau-b (Kendall 1945)."""
+
+import math
+from typing import Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactlab.approximations import normal, normal_score, small_sample_note
+from exactlab.data import Pairs
+from exactlab.designs.concordance import Concordance, untied_pairs
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result
+from exactlab.significance import Options, SignificanceTest
+
+CONSTANT = "One variable is constant, so tau is undefined (shown as 0) and p is 1."
+TIES = "Pairs tied in either variable are neither concordant nor discordant (tau-b)."
+
+
+def kendall(x: ArrayLike, y: ArrayLike, **options: Unpack[Options]) -> Result:
+    """Test whether y tends to rise (`greater`) or fall with x."""
+    return run({"procedure": "kendall", "data": {"x": x, "y": y}, **options})
+
+
+class Kendall(SignificanceTest):
+    about = About(
+        title="Kendall's rank correlation",
+        question="Do subjects that are higher on one measurement tend to be higher on another?",
+        shapes=("association",),
+        example={
+            "data": {"x": [1, 1, 2, 3, 3, 4, 5, 6, 8], "y": [12, 15, 14, 18, 15, 21, 19, 26, 24]}
+        },
+    )
+    unused = frozenset({"null_value", "confidence"})
+
+    procedure: Literal["kendall"] = "kendall"
+    data: Pairs
+
+    def problem(self) -> Problem:
+        x, y = self.data.complete().T
+        n, (design, score) = len(x), Concordance.of(x, y)
+        untied = untied_pairs(design.rows), untied_pairs(design.columns)
+        spread = math.sqrt(untied[0] * untied[1])
+        scale, singles = spread or 1.0, np.ones(n, np.int64)
+        tau = max(-1.0, min(score / scale, 1.0))
+        assumed = design if self.tie_correction or not spread else Concordance(singles, singles)
+        deviation = (score, assumed.variance(), self.sides, 1 if self.continuity else 0)
+
+        def findings(watch: Watch) -> Findings:
+            return Findings(
+                statistic=tau,
+                statistic_name="tau-b",
+                effect_size=EffectSize(name="Kendall's tau-b", value=tau),
+                statistics={"s": score, "z": normal_score(*deviation)},
+                sizes={"n": n},
+                dropped=self.data.dropped(n),
+                conventions=[TIES] if min(untied) < untied_pairs(singles) else [],
+                notes=[] if spread else [CONSTANT],
+            )
+
+        approximation = normal(*deviation, small_sample_note(n, 10, "pairs"))
+        return Problem(design, score, self.sides, approximation, findings, lambda s: s / scale)
