@@ -40,8 +40,8 @@ class Options(MethodOptions, total=False):
     tie_correction: bool
 
 
-class SignificanceTest(Request):
-    """A procedure with one p-value. A subclass adds `data` and turns it into a Problem."""
+class Hypothesis(Request):
+    """The options of a procedure that tests one null hypothesis, or a family of them."""
 
     # Ignoring one of these would answer another question than the one asked.
     _change_the_question: ClassVar = ("alternative", "null_value")
@@ -73,6 +73,10 @@ class SignificanceTest(Request):
     @property
     def sides(self) -> Sides:
         return self.two_sided if self.alternative == "two-sided" else self.alternative
+
+
+class SignificanceTest(Hypothesis):
+    """A procedure with one p-value. A subclass adds `data` and turns it into a Problem."""
 
     @abstractmethod
     def problem(self) -> Problem:
