@@ -1,1 +1,1 @@
-"""Jobs, accounts, data sets and the database; the API and the web pages."""
+"""The lab server: accounts, jobs and data sets in a database, with an API and pages on top."""

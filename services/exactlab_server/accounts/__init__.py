@@ -1,0 +1,1 @@
+"""Use cases about people: who they are, and how they prove it."""

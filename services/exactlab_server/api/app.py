@@ -1,0 +1,39 @@
+"""The web application, wired in one place."""
+
+from functools import partial
+
+from anyio import CapacityLimiter
+from fastapi import FastAPI
+
+from exactlab.version import VERSION
+from exactlab_server.api import accounts, administration, health, jobs, openapi, problems
+from exactlab_server.api.middleware import AccessLog, BodyLimit
+from exactlab_server.api.rates import RateLimiter
+from exactlab_server.lab import Lab
+
+LARGE_BODIES_AT_ONCE = 2
+
+
+def create_app(lab: Lab) -> FastAPI:
+    app = FastAPI(
+        title="exactlab",
+        version=VERSION,
+        description="Exact and Monte Carlo nonparametric tests, run as jobs.",
+        docs_url=None,  # FastAPI's own pages load scripts from other hosts
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.lab = lab
+    app.state.rates = RateLimiter(lab.settings)
+    app.state.large_bodies = CapacityLimiter(LARGE_BODIES_AT_ONCE)
+
+    usual_errors = problems.problems(400, 401, 413, 422, 429, 503)
+    for router in (jobs.router, accounts.router, administration.router):
+        app.include_router(router, prefix="/api/v1", responses=usual_errors)
+    app.include_router(health.router)
+
+    problems.install(app)
+    app.add_middleware(BodyLimit, settings=lab.settings)
+    app.add_middleware(AccessLog)
+    app.openapi = partial(openapi.describe, app)  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,52 @@
+"""Reading a request's JSON, which may be large or malformed."""
+
+import json
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from anyio import to_thread
+from fastapi import Request
+
+from exactlab.errors import InputError
+from exactlab_server.jobs.admission import too_deep, too_many_values
+from exactlab_server.settings import MIB, Settings
+
+T = TypeVar("T")
+
+MARKS_PER_VALUE = 4  # commas and brackets; real data has fewer
+
+
+async def with_json(request: Request, settings: Settings, use: Callable[[Any], T]) -> T:
+    """Call `use` on the decoded body, on a thread. Large bodies take turns, to bound memory."""
+    raw = await request.body()
+    limiter = request.app.state.large_bodies if len(raw) > MIB else None
+    return await to_thread.run_sync(lambda: use(_decode(raw, settings)), limiter=limiter)
+
+
+def _decode(raw: bytes, settings: Settings) -> Any:
+    # Decoded, a body of empty lists takes 20 times its size, so count before decoding.
+    if sum(map(raw.count, (b",", b"[", b"{"))) > MARKS_PER_VALUE * settings.max_values:
+        raise too_many_values(settings)
+    try:
+        return json.loads(raw, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except RecursionError:
+        raise too_deep(settings) from None
+    except json.JSONDecodeError as error:
+        where = f"{error.msg}, at line {error.lineno}, column {error.colno}"
+        raise InputError("", f"the body is not JSON ({where}); mend it there") from None
+    except UnicodeError:
+        raise InputError("", "the body is not UTF-8 text; send JSON in UTF-8") from None
+    except ValueError:
+        raise InputError("", "a number has thousands of digits; round it") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON readers keep the last of two equal keys, which would drop a group unnoticed."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        ((name, _),) = Counter(name for name, _ in pairs).most_common(1)
+        raise InputError(name[:100], "is given twice in one object; rename or remove one")
+    return found

@@ -1,0 +1,123 @@
+"""The changes that a job goes through. The caller holds the lock on its row."""
+
+import json
+import logging
+from dataclasses import dataclass
+
+from sqlalchemy import delete, func, insert, select, update
+from sqlalchemy.orm import Session
+
+from exactlab.limits import Limits
+from exactlab.parsing import parse
+from exactlab.result import Progress
+from exactlab.work.computation import Computation, State
+from exactlab_server.jobs.accounting import usage_of
+from exactlab_server.jobs.slots import count_slots
+from exactlab_server.models import UNFINISHED, Chunk, Document, DocumentKind, Job, Status, utc_now
+from exactlab_server.settings import Settings
+
+CHUNKS_PER_SLOT = 3  # lets the others work on while the chunk that is next to fold is late
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A state, ready to store. Making one can take a while, so it is done outside any lock."""
+
+    state: State
+    state_text: str
+    result_text: str | None = None
+    p_value: float | None = None
+
+    @classmethod
+    def of(cls, computation: Computation, state: State) -> "Step":
+        text = json.dumps(state.model_dump(), separators=(",", ":"))
+        if not state.done:
+            return cls(state, text)
+        result = computation.result(state)
+        return cls(state, text, result.model_dump_json(), result.p_value)
+
+
+def rebuild(request_text: str, limits_text: str) -> Computation:
+    return parse(json.loads(request_text)).computation(Limits(**json.loads(limits_text)))
+
+
+def read_state(text: str) -> State:
+    return State.model_validate(json.loads(text))
+
+
+def document(session: Session, job_id: str, kind: DocumentKind) -> str | None:
+    return session.scalar(select(Document.text).filter_by(job_id=job_id, kind=kind))
+
+
+def lock_unfinished(session: Session, job_id: str) -> Job | None:
+    job = session.get(Job, job_id, with_for_update=True)
+    return job if job is not None and job.status in UNFINISHED else None
+
+
+def begin(session: Session, settings: Settings, job: Job, step: Step) -> None:
+    """Give a job its first state. Only one chunk opens, as one worker may well do them all."""
+    job.progress = step.state.progress.model_dump_json()
+    job.first_fraction = step.state.progress.fraction
+    session.add(Document(job_id=job.id, kind="state", text=step.state_text))
+    _follow(
+        session, settings, job, step, alone=step.state.chunk_seconds <= settings.long_chunk_seconds
+    )
+
+
+def start(session: Session, job: Job) -> None:
+    job.status, job.started_at = "running", utc_now()
+    usage = usage_of(session, job.user_id)
+    usage.jobs_started += 1
+    usage.wait_seconds += max((job.started_at - job.created_at).total_seconds(), 0)
+
+
+def advance(session: Session, settings: Settings, job: Job, step: Step) -> None:
+    """Store a later state, and bring the job's open chunks into line with it."""
+    stored = update(Document).filter_by(job_id=job.id, kind="state")
+    session.execute(stored.values(text=step.state_text))
+    session.execute(delete(Chunk).where(Chunk.job_id == job.id, Chunk.number < step.state.next))
+    before, after = Progress.model_validate_json(job.progress), step.state.progress
+    usage_of(session, job.user_id).draws += max((after.draws or 0) - (before.draws or 0), 0)
+    report(job, after)
+    _follow(session, settings, job, step, alone=False)
+
+
+def report(job: Job, progress: Progress) -> None:
+    """Store progress, with the time left at the pace that the job has had so far."""
+    gained, left = progress.fraction - job.first_fraction, None
+    if job.started_at is not None and gained > 1e-12:
+        elapsed = max((utc_now() - job.started_at).total_seconds(), 0)
+        left = elapsed * (1 - progress.fraction) / gained
+    job.progress = progress.model_copy(update={"seconds_left": left}).model_dump_json()
+
+
+def end(session: Session, job: Job, status: Status, error: str | None = None) -> None:
+    """Its chunks go, which is how the workers that hold them learn to stop."""
+    progress = Progress.model_validate_json(job.progress)
+    job.progress = progress.model_copy(update={"seconds_left": None}).model_dump_json()
+    job.status, job.error, job.finished_at = status, error, utc_now()
+    session.execute(delete(Chunk).filter_by(job_id=job.id))
+    usage = usage_of(session, job.user_id)
+    usage.jobs_succeeded += status == "succeeded"
+    usage.jobs_failed += status == "failed"
+    usage.jobs_cancelled += status == "cancelled"
+    log.info(f"job {status}", extra={"job_id": job.id, "cpu_seconds": round(job.cpu_seconds, 3)})
+
+
+def _follow(session: Session, settings: Settings, job: Job, step: Step, *, alone: bool) -> None:
+    state = step.state
+    job.next_chunk = state.next
+    if step.result_text is not None:
+        session.add(Document(job_id=job.id, kind="result", text=step.result_text))
+        job.p_value = step.p_value
+        end(session, job, "succeeded")
+        return
+    window = 1 if alone else CHUNKS_PER_SLOT * max(count_slots(session, settings), 1)
+    last_open = session.scalar(select(func.max(Chunk.number)).filter_by(job_id=job.id))
+    first = state.next if last_open is None else last_open + 1
+    long = state.chunk_seconds > settings.long_chunk_seconds
+    if numbers := range(first, min(state.horizon, state.next + window)):
+        rows = [{"job_id": job.id, "number": number, "long": long} for number in numbers]
+        session.execute(insert(Chunk), rows)

@@ -1,0 +1,219 @@
+"""The tables. A change here needs a migration in `migrations/versions`."""
+
+import secrets
+import time
+from datetime import UTC, datetime
+from typing import Any, ClassVar, Literal, TypeAlias
+
+from sqlalchemy import (
+    BigInteger,
+    CheckConstraint,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    LargeBinary,
+    MetaData,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+CredentialKind: TypeAlias = Literal["token", "session", "link"]
+DocumentKind: TypeAlias = Literal["request", "state", "result"]
+
+UNFINISHED = ("queued", "running")
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+def new_id() -> str:
+    """32 hex digits that sort by time of creation, so that an id is also a cursor."""
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
+
+
+class Moment(TypeDecorator[datetime]):
+    """A time in UTC. SQLite forgets the zone, and PostgreSQL answers in its own."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "pk_%(table_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "ck": "ck_%(table_name)s_%(constraint_name)s",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: Text,
+        int: BigInteger,
+        float: Double,
+        bytes: LargeBinary,
+        datetime: Moment,
+    }
+
+
+class User(Base):
+    __tablename__ = "users"
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    name: Mapped[str] = mapped_column(unique=True)
+    password_hash: Mapped[str | None]
+    admin: Mapped[bool] = mapped_column(default=False)
+    disabled: Mapped[bool] = mapped_column(default=False)
+    limits: Mapped[str] = mapped_column(default="{}")
+    created_at: Mapped[datetime] = mapped_column(default=utc_now)
+
+
+class Usage(Base):
+    """A user's running totals. They outlive deleted jobs, so they never fall."""
+
+    __tablename__ = "usage"
+
+    user_id: Mapped[str] = mapped_column(ForeignKey("users.id"), primary_key=True)
+    jobs_started: Mapped[int] = mapped_column(default=0)
+    jobs_succeeded: Mapped[int] = mapped_column(default=0)
+    jobs_failed: Mapped[int] = mapped_column(default=0)
+    jobs_cancelled: Mapped[int] = mapped_column(default=0)
+    chunks_lost: Mapped[int] = mapped_column(default=0)
+    wait_seconds: Mapped[float] = mapped_column(default=0)
+    cpu_seconds: Mapped[float] = mapped_column(default=0)
+    draws: Mapped[int] = mapped_column(default=0)
+    recent_use: Mapped[float] = mapped_column(default=0)  # see jobs.accounting
+
+
+class Credential(Base):
+    """An API token, a browser session or a one-time link, known only by its hash."""
+
+    __tablename__ = "credentials"
+    __table_args__ = (CheckConstraint("kind IN ('token', 'session', 'link')", name="kind"),)
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    user_id: Mapped[str] = mapped_column(ForeignKey("users.id"), index=True)
+    kind: Mapped[CredentialKind] = mapped_column(Text)
+    name: Mapped[str]
+    digest: Mapped[str] = mapped_column(unique=True)
+    created_at: Mapped[datetime] = mapped_column(default=utc_now)
+    last_used_at: Mapped[datetime | None]
+    expires_at: Mapped[datetime | None]
+
+
+class FailedSignIn(Base):
+    """Kept for unknown names too, and by hash: people type passwords into the name box."""
+
+    __tablename__ = "failed_sign_ins"
+
+    name_digest: Mapped[str] = mapped_column(primary_key=True)
+    count: Mapped[int]
+    last_at: Mapped[datetime]
+
+
+class Dataset(Base):
+    __tablename__ = "datasets"
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    user_id: Mapped[str] = mapped_column(ForeignKey("users.id"), index=True)
+    name: Mapped[str]
+    size: Mapped[int]
+    options: Mapped[str] = mapped_column(default="{}")  # how to read the file, as JSON
+    created_at: Mapped[datetime] = mapped_column(default=utc_now)
+    content: Mapped[bytes] = mapped_column(deferred=True)  # last, so SQLite can skip it
+
+
+class Job(Base):
+    """What is small and changes often. JSON is kept as text, because key order matters."""
+
+    __tablename__ = "jobs"
+    __table_args__ = (
+        UniqueConstraint("user_id", "idempotency_key"),
+        Index(None, "user_id", "id"),
+        Index(None, "status", "user_id"),
+        CheckConstraint(
+            "status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", name="status"
+        ),
+        CheckConstraint(
+            "(finished_at IS NULL) = (status IN ('queued', 'running'))", name="finished"
+        ),
+        CheckConstraint("(error IS NOT NULL) = (status = 'failed')", name="error"),
+    )
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    user_id: Mapped[str] = mapped_column(ForeignKey("users.id"))
+    status: Mapped[Status] = mapped_column(Text, default="queued")
+    procedure: Mapped[str]
+    label: Mapped[str | None]
+    refines: Mapped[str | None]
+    idempotency_key: Mapped[str | None]
+    fingerprint: Mapped[str | None]  # of the request as sent, to tell a repeat from a reused key
+    options: Mapped[str]  # the request without its data
+    plan: Mapped[str]
+    planned_seconds: Mapped[float]
+    limits: Mapped[str]  # the planner's, so that every worker makes the same plan
+    max_seconds: Mapped[float]
+    engine_version: Mapped[int]
+    next_chunk: Mapped[int] = mapped_column(default=0)
+    served_at: Mapped[float] = mapped_column(default=0)
+    progress: Mapped[str] = mapped_column(default="{}")
+    first_fraction: Mapped[float] = mapped_column(default=0)  # above 0 for a refined job
+    cpu_seconds: Mapped[float] = mapped_column(default=0)
+    p_value: Mapped[float | None]
+    error: Mapped[str | None]
+    created_at: Mapped[datetime] = mapped_column(default=utc_now)
+    started_at: Mapped[datetime | None]
+    finished_at: Mapped[datetime | None]
+
+
+class Document(Base):
+    """A job's large texts, apart from its row so that an update does not rewrite them."""
+
+    __tablename__ = "documents"
+    __table_args__ = (CheckConstraint("kind IN ('request', 'state', 'result')", name="kind"),)
+
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    kind: Mapped[DocumentKind] = mapped_column(Text, primary_key=True)
+    text: Mapped[str]
+
+
+class Chunk(Base):
+    """A unit of an unfinished job: waiting, leased under a token, or done with its part."""
+
+    __tablename__ = "chunks"
+    __table_args__ = (
+        CheckConstraint("(token IS NULL) = (lease_until IS NULL)", name="lease"),
+        CheckConstraint("token IS NULL OR part IS NULL", name="done"),
+    )
+
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    long: Mapped[bool]
+    losses: Mapped[int] = mapped_column(default=0)  # attempts whose lease ran out
+    token: Mapped[str | None]
+    lease_until: Mapped[float | None]
+    part: Mapped[str | None]
+
+
+class Slot(Base):
+    """A worker process, which computes one chunk at a time."""
+
+    __tablename__ = "slots"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    host: Mapped[str]
+    pid: Mapped[int]
+    engine_version: Mapped[int]
+    seen_at: Mapped[float]

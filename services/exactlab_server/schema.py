@@ -1,0 +1,47 @@
+"""Bringing the database's schema up to date, and checking that it is."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from exactlab_server.database import Database
+from exactlab_server.errors import SetupError
+
+MIGRATING = 1  # a purpose for `Database.exclude_others`
+
+
+def alembic_config() -> Config:
+    package = Path(__file__).parent
+    shipped = package / "migrations"
+    folder = shipped if shipped.is_dir() else package.parent.parent / "migrations"
+    config = Config()
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+def migrate(database: Database) -> None:
+    """Apply what is missing, in one transaction. Several processes may try at once."""
+    if _is_current(database):
+        return
+    config = alembic_config()
+    with database.writing() as session:
+        database.exclude_others(session, MIGRATING)
+        config.attributes["connection"] = session.connection()
+        command.upgrade(config, "head")
+
+
+def require_current(database: Database) -> None:
+    if not _is_current(database):
+        raise SetupError("the database is not set up for this version; run `exactlab migrate`")
+
+
+def _is_current(database: Database) -> bool:
+    scripts = ScriptDirectory.from_config(alembic_config())
+    with database.reading() as session:
+        found = MigrationContext.configure(session.connection()).get_current_revision()
+    if found is not None and found not in {each.revision for each in scripts.walk_revisions()}:
+        raise SetupError("a newer exactlab has upgraded this database; install that version")
+    return found == scripts.get_current_head()

@@ -1,0 +1,22 @@
+"""Checks on the short texts that users send, before they reach a query."""
+
+import re
+import unicodedata
+
+from exactlab.errors import InputError
+
+LONGEST_LINE = 200
+
+
+def one_line(text: str, field: str) -> str:
+    """A name or label, trimmed. PostgreSQL holds neither NUL nor a lone surrogate."""
+    line = text.strip()
+    if not 0 < len(line) <= LONGEST_LINE:
+        raise InputError(field, f"has {len(line)} characters; give 1 to {LONGEST_LINE}")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in line):
+        raise InputError(field, "has a control character; give one line of plain text")
+    return line
+
+
+def is_id(text: str) -> bool:
+    return re.fullmatch("[0-9a-f]{32}", text) is not None
