@@ -26,6 +26,7 @@ _HOMES = {
     "Result": "result",
     "parse": "parsing",
     "plan": "pipeline",
+    "read_table": "tables",
     "run": "pipeline",
     **{name: f"procedures.{name}" for name in registry.names()},
 }

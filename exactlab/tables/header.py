@@ -1,0 +1,112 @@
+"""Finding the column names among titles, export details and units."""
+
+import re
+from collections import Counter
+from itertools import pairwise, zip_longest
+
+from exactlab.errors import InputError
+from exactlab.tables.cells import MISSING, Row, option, text_of
+from exactlab.tables.numerals import numeral
+
+_SAMPLE_ROWS = 120
+_SAMPLE_COLUMNS = 60
+_REMARK = re.compile(r"#.{2,}|.*:")
+_CENSORED = re.compile(r"[<>~≤≥]=? ?[-\d.,]+")
+
+
+def find_header(rows: list[Row]) -> int:
+    """The number of the row that names the columns, or 0. `rows` has no empty row."""
+    top = _Top(rows)
+    first_data = next((at for at in top.places if top.is_data(at)), len(top.lines))
+    found = top.after_preamble()
+    if found is None:
+        above = [at for at in range(first_data) if not top.is_remark(at)] or range(first_data)
+        found = max(above, key=top.filled, default=None)
+    if found is not None and (top.is_full(found) or not top.may_name_by_number(first_data)):
+        return rows[found].number if 2 * top.filled(found) > len(top.used) else 0
+    return _numbers_as_names(top, first_data)
+
+
+def _numbers_as_names(top: "_Top", at: int) -> int:
+    """Doses and years name columns too, and then the header looks like data."""
+    if not top.may_name_by_number(at):
+        return 0
+    number = top.numbers[at]
+    if not top.lines[at][0] or (0 in top.numeric and not numeral(top.lines[at][0])):
+        return number
+    raise InputError(
+        "header_row",
+        f"row {number} could be column names or data; set {option('header_row')} to {number} "
+        "for names, or to 0 for data",
+    )
+
+
+class _Top:
+    """The top left corner of a sheet, and what its columns mostly hold."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        rows = rows[:_SAMPLE_ROWS]
+        self.numbers = [row.number for row in rows]
+        self.lines = [[text_of(cell) for cell in row.cells[:_SAMPLE_COLUMNS]] for row in rows]
+        self.places = range(len(rows))
+        self.tallies = [Counter(column) for column in zip_longest(*self.lines, fillvalue="")]
+        lower = self.lines[len(rows) // 2 :]
+        columns = [
+            [text for text in column if text.casefold() not in MISSING]
+            for column in zip_longest(*lower, fillvalue="")
+        ]
+        self.used = {at for at, column in enumerate(columns) if column}
+        self.numeric = {
+            at
+            for at, column in enumerate(columns)
+            if 2 * sum(numeral(text) is not None for text in column) >= len(column) > 0
+        }
+
+    def filled(self, at: int) -> int:
+        """How many of the table's columns a row has text in. The corner may be blank."""
+        line = self.lines[at]
+        return sum(
+            bool(text) or place == 0 for place, text in enumerate(line) if place in self.used
+        )
+
+    def is_full(self, at: int) -> bool:
+        return self.filled(at) == len(self.used)
+
+    def is_remark(self, at: int) -> bool:
+        return bool(_REMARK.fullmatch(self.lines[at][0]))
+
+    def has_repeated_label(self, at: int) -> bool:
+        return any(
+            self.tallies[place][text] > 2 and text.casefold() not in MISSING
+            for place, text in enumerate(self.lines[at])
+            if place not in self.numeric
+        )
+
+    def is_data(self, at: int) -> bool:
+        texts = [text for place, text in enumerate(self.lines[at]) if place in self.numeric]
+        measured = any(numeral(text) or _CENSORED.fullmatch(text) for text in texts)
+        labelled = self.has_repeated_label(at) and not (self.numeric and at == 0)
+        return (measured or labelled) and not self.is_remark(at)
+
+    def after_preamble(self) -> int | None:
+        """A row of names that follows a gap, when what lies above is not mostly data."""
+        found, data_rows = None, 0
+        for at in self.places[1:-1]:
+            data_rows += self.is_data(at - 1)
+            after_gap = self.numbers[at] > self.numbers[at - 1] + 1
+            if after_gap and 2 * data_rows < at and self.is_full(at) and not self.is_data(at):
+                found = at
+        return found
+
+    def may_name_by_number(self, at: int) -> bool:
+        if at not in self.places[:-1] or self.has_repeated_label(at):
+            return False
+        values = [
+            found.point or found.comma or 0 for found in map(numeral, self.lines[at]) if found
+        ]
+        worded = any(
+            text.casefold() not in MISSING and not numeral(text)
+            for place, text in enumerate(self.lines[at])
+            if place in self.numeric
+        )
+        return worded or (len(values) > 1 and all(a < b for a, b in pairwise(values)))

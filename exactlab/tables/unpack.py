@@ -1,0 +1,77 @@
+"""A script that reads one sheet: the workbook on standard input, JSON on standard output.
+
+It runs in a process of its own, with bounded memory. calamine lays a sheet out as a full
+rectangle and aborts the process when that fails, which one stray cell at XFD1048576 brings about.
+"""
+
+import contextlib
+import io
+import json
+import sys
+from typing import Any
+
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
+
+BYTES_PER_CELL = 200
+BASE_BYTES = 2**29
+
+
+def read(content: bytes, wanted: str, most_cells: int) -> dict[str, Any]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    names = book.sheet_names
+    if wanted:
+        candidates = _called(wanted, names)
+    else:
+        visible = SheetVisibleEnum.Visible
+        candidates = [sheet.name for sheet in book.sheets_metadata if sheet.visible == visible]
+    for name in candidates:
+        sheet = book.get_sheet_by_name(name)
+        if sheet.height * sheet.width > most_cells:
+            return {"fault": "large"}
+        if sheet.start or wanted:
+            return {"sheets": names, "sheet": name, **_contents(sheet)}
+    return {"fault": "sheet" if wanted else "empty", "sheets": names}
+
+
+def _called(wanted: str, names: list[str]) -> list[str]:
+    loosely = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+    return loosely or [name for at, name in enumerate(names, 1) if str(at) == wanted]
+
+
+def _contents(sheet: CalamineSheet) -> dict[str, Any]:
+    return {
+        "start": sheet.start or (0, 0),
+        "rows": [[_plain(cell) for cell in row] for row in sheet.to_python()],
+        "merged": sheet.merged_cell_ranges or [],
+    }
+
+
+def _plain(cell: object) -> str | float:
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    return float(cell) if isinstance(cell, int | float) else str(cell)
+
+
+def _bound_memory(size: int) -> None:
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with contextlib.suppress(ValueError, OSError):  # macOS, or a lower limit in force
+            resource.setrlimit(resource.RLIMIT_AS, (size, size))
+
+
+def main() -> None:
+    wanted, most_cells = json.loads(sys.argv[1])
+    _bound_memory(BASE_BYTES + BYTES_PER_CELL * most_cells)
+    try:
+        answer = read(sys.stdin.buffer.read(), wanted, most_cells)
+    except PasswordError:
+        answer = {"fault": "password"}
+    except MemoryError:
+        answer = {"fault": "large"}
+    sys.stdout.write(json.dumps(answer))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,100 @@
+"""From an xlsx, xls or ods workbook to rows."""
+
+import io
+import json
+import subprocess
+import sys
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from exactlab.errors import InputError, suggest
+from exactlab.tables.cells import Row, listed, option, quoted
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MOST_SECONDS = 120
+_FAULTS = {
+    "damaged": "the file is damaged or is not a workbook; save it again as xlsx, ods or CSV",
+    "empty": "the workbook has no cells; check that it was saved",
+    "large": "the sheet spans too many cells; copy just the data to a new workbook",
+    "password": "the workbook has a password; save a copy without one",
+}
+
+
+class Sheet(NamedTuple):
+    name: str
+    all_names: list[str]
+    rows: list[Row]
+    first_column: int
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLE))
+
+
+def read_sheet(
+    content: bytes, wanted: str | None, most_bytes: int, most_cells: int, notes: list[str]
+) -> Sheet:
+    if content.startswith(_ZIP):
+        _check_archive(content, most_bytes)
+    answer = _unpack(content, wanted or "", most_cells)
+    if (fault := answer.get("fault")) == "sheet":
+        cure = suggest(wanted or "", answer["sheets"])
+        raise InputError("sheet", f"there is no sheet {quoted(wanted or '')}; {cure}")
+    if fault:
+        raise InputError("", _FAULTS[fault])
+    if others := [name for name in answer["sheets"] if not wanted and name != answer["sheet"]]:
+        notes.append(
+            f"Sheet {quoted(answer['sheet'])} was read; for {listed(others)} set {option('sheet')}."
+        )
+    if _spread_merged_labels(answer):
+        notes.append("A label in cells merged downwards applies to each of their rows.")
+    top, left = answer["start"]
+    rows = [Row(number, cells) for number, cells in enumerate(answer["rows"], top + 1)]
+    return Sheet(answer["sheet"], answer["sheets"], rows, left)
+
+
+def _check_archive(content: bytes, most_bytes: int) -> None:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            # A member that understates its size fails its checksum.
+            sound = size > most_bytes or archive.testzip() is None
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, ValueError):
+        raise InputError("", _FAULTS["damaged"]) from None
+    if not sound:
+        raise InputError("", _FAULTS["damaged"])
+    if size > most_bytes:
+        raise InputError(
+            "",
+            f"the workbook unpacks to {size:,} bytes, past the limit of {most_bytes:,}; "
+            "save just the sheet with the data, as CSV",
+        )
+
+
+def _unpack(content: bytes, wanted: str, most_cells: int) -> dict[str, Any]:
+    script = Path(__file__).with_name("unpack.py")
+    command = [sys.executable, "-P", str(script), json.dumps([wanted, most_cells])]
+    try:
+        child = subprocess.run(command, input=content, capture_output=True, timeout=_MOST_SECONDS)
+    except subprocess.TimeoutExpired:
+        return {"fault": "large"}
+    if child.returncode:
+        return {"fault": "large" if b"memory allocation" in child.stderr else "damaged"}
+    answer: dict[str, Any] = json.loads(child.stdout)
+    return answer
+
+
+def _spread_merged_labels(answer: dict[str, Any]) -> bool:
+    """Only text is spread: a number spread over rows would be counted several times."""
+    rows, (top, left), spread = answer["rows"], answer["start"], False
+    for (first, column), (last, last_column) in answer["merged"]:
+        inside = 0 <= first - top < len(rows) and 0 <= column - left < len(rows[0])
+        label = rows[first - top][column - left] if inside and column == last_column else ""
+        if isinstance(label, str) and label:
+            for row in rows[first - top + 1 : last - top + 1]:
+                if row[column - left]:  # ranges that overlap
+                    break
+                row[column - left], spread = label, True
+    return spread
