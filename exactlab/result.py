@@ -96,6 +96,7 @@ class Result(Findings):
     algorithm: str
     reason: str = Field(description="Why this method ran.")
     alternative: Alternative | None = None
+    null_value: float | None = Field(None, description="The centre or shift tested, unless 0.")
     p_value: float | None = Field(
         None, description="Never below 1e-300. Null where a procedure has no single p-value."
     )

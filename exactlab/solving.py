@@ -111,6 +111,7 @@ class _Solver:
             | {
                 "title": self.request.about.title,
                 "alternative": self.alternative,
+                "null_value": getattr(self.request, "null_value", 0) or None,
                 "p_value": p[0],
                 "log10_p": p[1],
                 "asymptotic_p_value": approximation and p_values.reported(approximation.log_p)[0],
