@@ -1,0 +1,152 @@
+"""One report, as plain text and as HTML."""
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Mapping
+from html import escape
+
+from exactlab.report import figures
+from exactlab.report.figures import METHODS, label, number, percent, printable
+from exactlab.report.sentences import headline
+from exactlab.result import Result, Table
+
+WIDTH = 100
+MOST_ROWS = 30
+LONGEST_CELL = 40
+
+
+def as_text(result: Result) -> str:
+    """Plain text, with no markup or control characters. Long tables are cut."""
+    facts = list(_facts(result))
+    margin = max(len(name) for name, _ in facts) + 2
+    parts = [
+        [printable(result.title), _wrapped("", headline(result))],
+        [_wrapped(f"  {name:{margin}}", printable(text)) for name, text in facts],
+        *(_text_table(table) for table in result.tables.values()),
+        [_wrapped("- ", printable(text)) for text in result.conventions]
+        + [_wrapped("Note: ", printable(text)) for text in result.notes],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def as_html(result: Result) -> str:
+    """A fragment for a notebook, which lends it its styles."""
+    facts = "".join(
+        f'<tr><th scope="row">{escape(name)}</th>'
+        f'<td style="text-align: left">{escape(printable(text))}</td></tr>'
+        for name, text in _facts(result)
+    )
+    remarks = "".join(_tagged("li", text) for text in [*result.notes, *result.conventions])
+    return (
+        f"<div>{_tagged('h4', result.title)}{_tagged('p', headline(result))}<table>{facts}</table>"
+        + "".join(map(_html_table, result.tables.values()))
+        + f"<ul>{remarks}</ul></div>"
+    )
+
+
+def _facts(result: Result) -> Iterator[tuple[str, str]]:
+    yield from _answers(result)
+    if estimate := result.estimate:
+        achieved = estimate.achieved_confidence or 0
+        real = (
+            f"; real coverage {percent(achieved)}" if achieved > (estimate.confidence or 1) else ""
+        )
+        yield "Estimate", f"{estimate.name} {figures.estimated(estimate)}{real}"
+    if result.effect_size:
+        yield "Effect size", f"{result.effect_size.name} = {number(result.effect_size.value, 3)}"
+    if result.statistics:
+        yield "Also", _pairs(result.statistics)
+    if result.sizes:
+        yield "Sizes", _pairs(result.sizes)
+    if result.dropped:
+        yield "Left out", _pairs(result.dropped)
+    yield "Method", f"{METHODS[result.method]} ({result.algorithm}). {result.reason}"
+    if run := result.monte_carlo:
+        ends = f"{percent(run.confidence)} interval {figures.span(run.low, run.high)}"
+        missed = "" if run.precision_met else "; the precision was not reached"
+        yield "Simulation", f"{run.draws:,} draws, seed {run.seed}; {ends}{missed}"
+
+
+def _answers(result: Result) -> Iterator[tuple[str, str]]:
+    if result.statistic is not None:
+        df = "" if result.df is None else f", df = {number(result.df)}"
+        yield "Statistic", f"{result.statistic_name or 'value'} = {number(result.statistic)}{df}"
+    if result.p_value is not None:
+        text = f"{figures.p_value(result).removeprefix('= ')} ({METHODS[result.method]})"
+        if result.asymptotic_p_value is not None and result.method != "asymptotic":
+            below = "below " if result.asymptotic_p_value <= 1e-300 else ""
+            text += f"; {below}{result.asymptotic_p_value:.4g} (large-sample)"
+        yield "p-value", text
+    if result.sample_size is not None:
+        yield "Sample size", f"{result.sample_size:,}"
+    if result.power is not None:
+        run = result.monte_carlo
+        yield "Power", figures.simulated(result.power, run) if run else f"{result.power:.6g}"
+    if result.region:
+        yield "Rejects", figures.rejection(result.region, result.statistic_name) or "never"
+        yield "Real size", f"{result.region.size:.5g}"
+    if result.alternative:
+        null = f"; null value {number(result.null_value, 15)}" if result.null_value else ""
+        yield "Alternative", result.alternative + null
+
+
+def _pairs(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{label(name)} = {number(value)}" for name, value in values.items())
+
+
+def _wrapped(first: str, text: str) -> str:
+    indent = " " * len(first)
+    return textwrap.fill(
+        text, WIDTH, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def _shown(table: Table) -> tuple[str, list[list[str]]]:
+    """The caption and the rows to show. A long table of tests shows its smallest p-values."""
+    rows, caption = table.rows, table.title
+    if len(rows) > MOST_ROWS:
+        which = f"the first {MOST_ROWS}"
+        if "p_value" in table.columns:
+            at, which = table.columns.index("p_value"), f"the {MOST_ROWS} smallest p-values"
+            rows = sorted(rows, key=lambda row: p if isinstance(p := row[at], float) else 2)
+        caption += f" ({which} of {len(rows):,} rows)"
+    return caption, [[figures.cell(value) for value in row] for row in rows[:MOST_ROWS]]
+
+
+def _text_table(table: Table) -> list[str]:
+    caption, rows = _shown(table)
+    columns = []
+    for at, name in enumerate(table.columns):
+        texts = [_cut(printable(text)) for text in (label(name), *(row[at] for row in rows))]
+        width = max(map(_width, texts))
+        left = any(isinstance(row[at], str) for row in table.rows)
+        gaps = (" " * (width - _width(text)) for text in texts)
+        if any(texts[1:]):
+            columns.append([t + g if left else g + t for t, g in zip(texts, gaps, strict=True)])
+    lines = zip(*columns, strict=True)
+    return [printable(caption), *(("  " + "  ".join(cells)).rstrip() for cells in lines)]
+
+
+def _cut(text: str) -> str:
+    half = LONGEST_CELL // 2  # long names often differ only at the end
+    return text if len(text) <= LONGEST_CELL else f"{text[: half - 3]}...{text[-half:]}"
+
+
+def _width(text: str) -> int:
+    """In a terminal, where Chinese characters take two places and accents none."""
+    spacing = (each for each in text if not unicodedata.combining(each))
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in spacing)
+
+
+def _html_table(table: Table) -> str:
+    caption, rows = _shown(table)
+    head = "".join(_tagged("th", label(name)) for name in table.columns)
+    body = "".join(f"<tr>{''.join(_tagged('td', text) for text in row)}</tr>" for row in rows)
+    return (
+        f"<table>{_tagged('caption', caption)}<thead><tr>{head}</tr></thead>"
+        f"<tbody>{body}</tbody></table>"
+    )
+
+
+def _tagged(tag: str, text: str) -> str:
+    return f"<{tag}>{escape(printable(text))}</{tag}>"

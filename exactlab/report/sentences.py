@@ -1,0 +1,123 @@
+"""A result in a sentence: the answer, and how it was reached."""
+
+from exactlab.report import figures
+from exactlab.report.figures import METHODS, number, percent, printable
+from exactlab.result import Result
+
+LEVEL = 0.05
+_GRADES = ((0.001, "very strong"), (0.01, "strong"), (LEVEL, "moderate"), (0.1, "only weak"))
+# What a small p-value is evidence of. A procedure that is not listed gets a general phrase.
+_CLAIMS = {
+    "kruskal_wallis": "that the groups differ",
+    "friedman": "that the treatments differ",
+    "goodness_of_fit": "that the counts depart from those expected",
+    "contingency": "that rows and columns are associated",
+    "runs": "that the order is not random",
+}
+# The same, by alternative: less, two-sided, greater.
+_SHIFT = ("that x tends to be smaller than y", "that x and y differ", "that x tends to exceed y")
+_ASSOCIATION = ("of a negative association", "of an association", "of a positive association")
+_TREND = ("of a falling trend", "of a trend", "of a rising trend")
+_DIRECTED_CLAIMS = {
+    "rank_sum": _SHIFT,
+    "spearman": _ASSOCIATION,
+    "kendall": _ASSOCIATION,
+    "jonckheere": _TREND,
+    "page": _TREND,
+}
+_SIDES = ("less", "two-sided", "greater")
+
+
+def headline(result: Result) -> str:
+    """The answer in a sentence."""
+    return printable(_answer(result))
+
+
+def _answer(result: Result) -> str:
+    if result.sample_size is not None:
+        reach = "" if result.power is None else f" for a power of {percent(result.power)}"
+        return f"The study needs n = {result.sample_size:,}{reach}."
+    if result.power is not None:
+        size = f", at a real size of {result.region.size:.4g}" if result.region else ""
+        return f"The power is {percent(result.power)}{size}."
+    if result.region is not None:
+        if rule := figures.rejection(result.region, result.statistic_name):
+            return f"Reject when {rule}; the real size is {result.region.size:.5g}."
+        return "No outcome is rare enough to reject at this level."
+    if result.p_value is not None:
+        evidence = f"{_grade(result, result.p_value)} evidence {_claim(result)}"
+        return f"There is {evidence} ({METHODS[result.method]} p {figures.p_value(result)})."
+    return _family(result)
+
+
+def _grade(result: Result, p: float) -> str:
+    if result.monte_carlo:  # a short simulation must not overstate the evidence
+        p = result.monte_carlo.high
+    return next((grade for below, grade in _GRADES if p < below), "no clear")
+
+
+def _claim(result: Result) -> str:
+    side = _SIDES.index(result.alternative or "two-sided")
+    if result.procedure in _DIRECTED_CLAIMS and not result.null_value:
+        return _DIRECTED_CLAIMS[result.procedure][side]
+    if result.procedure in _CLAIMS and side == 1:
+        return _CLAIMS[result.procedure]
+    if result.estimate and result.alternative:
+        relation = ("is below", "differs from", "is above")[side]
+        return f"that the {result.estimate.name} {relation} {number(result.null_value or 0, 15)}"
+    return "against the null hypothesis"
+
+
+def _family(result: Result) -> str:
+    for table in result.tables.values():
+        for column, kind in (("adjusted_p", "an adjusted p"), ("p_value", "p")):
+            if column in table.columns:
+                at = table.columns.index(column)
+                values = [p for row in table.rows if isinstance(p := row[at], int | float)]
+                small = sum(p < LEVEL for p in values)
+                verb = "has" if small == 1 else "have"
+                return f"Of {len(values):,} tested, {small:,} {verb} {kind} below {LEVEL}."
+    return f"{result.title}: the answer is in the tables."
+
+
+def methods_sentence(result: Result) -> str:
+    """What was done and found, as a paper would put it."""
+    sided = {None: "", "two-sided": "two-sided"}.get(
+        result.alternative, f"one-sided, {result.alternative}"
+    )
+    null = f"null value {number(result.null_value, 15)}" if result.null_value else ""
+    sizes = ", ".join(f"{figures.label(name)} = {size:,}" for name, size in result.sizes.items())
+    details = "; ".join(filter(None, (sided, null, sizes)))
+    opening = f"{result.title} ({details})" if details else result.title
+    sentences = [f"{opening}, {_how(result)} with exactlab {result.version}: {_found(result)}"]
+    if dropped := [f"{n:,} {figures.label(why)}" for why, n in result.dropped.items() if n]:
+        sentences.append(f"Left out: {', '.join(dropped)}.")
+    return printable(" ".join([*sentences, *result.conventions]))
+
+
+def _how(result: Result) -> str:
+    if run := result.monte_carlo:
+        return f"computed by Monte Carlo simulation ({run.draws:,} draws, seed {run.seed})"
+    if result.method == "asymptotic":
+        return f"computed by a large-sample method ({result.algorithm})"
+    return "computed exactly" if result.method == "exact" else "computed by simulation"
+
+
+def _found(result: Result) -> str:
+    if result.p_value is None:
+        answer = _answer(result)
+        return answer[0].lower() + answer[1:]
+    parts = []
+    if result.statistic is not None:
+        parts.append(f"{result.statistic_name or 'statistic'} = {number(result.statistic)}")
+    if result.df is not None:
+        parts.append(f"df = {number(result.df)}")
+    parts.append(f"p {figures.p_value(result)}")
+    text = ", ".join(parts)
+    if run := result.monte_carlo:
+        text += f" ({percent(run.confidence)} interval {figures.span(run.low, run.high)})"
+    if result.estimate:
+        text += f"; {result.estimate.name} {figures.estimated(result.estimate)}"
+    if result.effect_size and result.effect_size.value != result.statistic:
+        text += f"; {result.effect_size.name} = {number(result.effect_size.value, 3)}"
+    return text + "."
