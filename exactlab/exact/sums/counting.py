@@ -9,9 +9,9 @@ import numpy as np
 
 from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel
-from exactlab.exact.sums.logs import from_ratios, log_sum
+from exactlab.exact.sums.logs import LogDistribution, from_ratios, log_sum
 from exactlab.exact.sums.pool import Pool
-from exactlab.null import Distribution, Engine, Watch
+from exactlab.null import Engine, Watch
 
 ALGORITHM = "counting recursion"
 LARGEST_LOG_COUNT = 700  # counts are floats
@@ -27,12 +27,12 @@ def tail_engines(pool: Pool, bound: int) -> list[Engine[float]]:
     return [Engine(ALGORITHM, table.seconds(), table.memory_bytes(), table.log_tail)]
 
 
-def distribution_engines(pool: Pool) -> list[Engine[Distribution]]:
+def distribution_engines(pool: Pool) -> list[Engine[LogDistribution]]:
     table = _table(pool, pool.most)
     if table is None:
         return []
     span = pool.most - pool.least + 1
-    seconds, memory = table.seconds() + 1e-8 * span, table.memory_bytes() + 48 * span
+    seconds, memory = table.seconds() + 4e-8 * span, table.memory_bytes() + 64 * span
     return [Engine(ALGORITHM, seconds, memory, table.distribution)]
 
 
@@ -62,14 +62,14 @@ class SignCounts:
         return 16.0 * self.bound + 128 * len(self.scores) + SPARE_BYTES
 
     def log_tail(self, watch: Watch) -> float:
-        return math.log(math.ldexp(self._count(watch).sum(), -len(self.scores)))
+        return math.log(math.ldexp(self.count(watch).sum(), -len(self.scores)))
 
-    def distribution(self, watch: Watch) -> Distribution:
-        counts = self._count(watch)
+    def distribution(self, watch: Watch) -> LogDistribution:
+        counts = self.count(watch)
         sums = np.flatnonzero(counts)
-        return Distribution(sums, np.ldexp(counts[sums], -len(self.scores)))
+        return LogDistribution(sums, np.log(np.ldexp(counts[sums], -len(self.scores))))
 
-    def _count(self, watch: Watch) -> Floats:
+    def count(self, watch: Watch) -> Floats:
         counts = np.zeros(self.bound + 1)
         counts[0] = 1
         for at, (score, width) in enumerate(np.column_stack((self.scores, self.widths)).tolist()):
@@ -107,7 +107,7 @@ class SubsetCounts:
         """From the lengths of the kernel's inner loop on a grid of scores and rows."""
         count, sums = len(self.scores), self.sums
         if count * self.cells < 3e5:
-            return 5e-5 + 1e-10 * count * self.cells
+            return 5e-5 + 1e-10 * count * self.cells + 4e-6 * (self.last - self.first)
         at = (GRID * count).astype(np.int64)[:, None]
         low, high = np.maximum(self.first - count + at + 1, 1), np.minimum(at + 1, self.last)
         row = low + (GRID * (high - low + 1)).astype(np.int64)
@@ -117,26 +117,26 @@ class SubsetCounts:
         widths = np.minimum(widest, self.caps[row] - ahead) - self.scores[at] + self.scores[row - 1]
         per_cell = 0.35e-9 if self.cells < CACHED_CELLS else 0.8e-9
         per_row = 1e-8 + per_cell * np.maximum(widths, 0)
-        return 1e-4 + count * float((per_row * (high - low + 1)).mean())
+        filling = count * float((per_row * (high - low + 1)).mean())
+        return 1e-4 + filling + 3e-9 * self.cells + 4e-6 * (self.last - self.first)
 
     def memory_bytes(self) -> float:
         return 8 * self.cells + 128 * len(self.pool) + SPARE_BYTES
 
     def log_tail(self, watch: Watch) -> float:
         ends = np.maximum(self.rooms[self.first :] + 1, 0).tolist()
-        counts = np.array([r[:end].sum() for r, end in zip(self._count(watch), ends, strict=True)])
+        counts = np.array([r[:end].sum() for r, end in zip(self.count(watch), ends, strict=True)])
         return log_sum(np.log(counts[counts > 0]) + self._log_chances()[counts > 0])
 
-    def distribution(self, watch: Watch) -> Distribution:
+    def distribution(self, watch: Watch) -> LogDistribution:
         least = self.pool.least
-        probabilities = np.zeros(self.pool.most - least + 1)
-        possible = np.zeros(len(probabilities), dtype=bool)
+        logs = np.full(self.pool.most - least + 1, -math.inf)
         starts = (self.floors[self.first :] - least).tolist()
-        chances = np.exp(self._log_chances())
-        for row, start, chance in zip(self._count(watch), starts, chances, strict=True):
-            probabilities[start : start + len(row)] += row * chance
-            possible[start : start + len(row)] |= row > 0
-        return Distribution(least + np.flatnonzero(possible), probabilities[possible])
+        for row, start, chance in zip(self.count(watch), starts, self._log_chances(), strict=True):
+            sums = start + np.flatnonzero(row)
+            logs[sums] = np.logaddexp(logs[sums], np.log(row[row > 0]) + chance)
+        sums = np.flatnonzero(logs > -math.inf)
+        return LogDistribution(least + sums, logs[sums])
 
     def _log_chances(self) -> Floats:
         """For each row that can finish, the chance that a draw's other scores are a given set."""
@@ -147,7 +147,7 @@ class SubsetCounts:
         subsets = np.concatenate(([1.0], ((count - rows) / (rows + 1)).cumprod()))
         return from_ratios(ratios) - np.log(subsets[self.first :])
 
-    def _count(self, watch: Watch) -> list[Floats]:
+    def count(self, watch: Watch) -> list[Floats]:
         """The rows that can finish."""
         starts = np.concatenate(([0], self.widths.cumsum()))
         table = np.zeros(starts[-1])

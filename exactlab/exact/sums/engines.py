@@ -2,46 +2,96 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
 
 import numpy as np
 
-from exactlab.exact.sums import counting
+from exactlab.errors import InputError
+from exactlab.exact.sums import counting, halves
+from exactlab.exact.sums.fourier import LONGEST_PERIOD, UNCERTIFIED, Grid, Spectrum
+from exactlab.exact.sums.logs import LogDistribution
 from exactlab.exact.sums.pool import Pool, reduce_tail, simplest
-from exactlab.null import Distribution, Engine
+from exactlab.exact.sums.power_sums import PowerSums
+from exactlab.exact.sums.products import Products
+from exactlab.exact.sums.tilting import Tilt
+from exactlab.null import Distribution, Engine, Watch
 
 T = TypeVar("T")
+U = TypeVar("U")
+
+QUICK_SECONDS = 3e-3  # pricing the other engines would cost more than they could save
 
 
 def tail_engines(pool: Pool, bound: float | Fraction, upper: bool) -> list[Engine[float]]:
     tail = reduce_tail(pool, bound, upper)
-    pool, bound = tail.pool, tail.bound
-    if pool.least <= bound < pool.most:
-        engines = counting.tail_engines(pool, bound)
-    else:
-        engines = [_known(-math.inf if bound < pool.least else 0.0)]
-    return [_followed_by(engine, tail.restore) for engine in engines]
+    return [_followed_by(each, tail.restore) for each in _lower_tail_engines(tail.pool, tail.bound)]
 
 
 def distribution_engines(pool: Pool) -> list[Engine[Distribution]]:
+    return [
+        _followed_by(engine, lambda found: Distribution(found.values, np.exp(found.logs)))
+        for engine in log_distribution_engines(pool)
+    ]
+
+
+def log_distribution_engines(pool: Pool) -> list[Engine[LogDistribution]]:
     lattice = simplest(pool)
     if lattice.pool.most:
         engines = counting.distribution_engines(lattice.pool)
+        if not _any_quick(engines):
+            engines += halves.distribution_engines(lattice.pool)
     else:
-        engines = [_known(Distribution(np.zeros(1, dtype=np.int64), np.ones(1)))]
+        engines = [_known(LogDistribution(np.zeros(1, dtype=np.int64), np.zeros(1)))]
 
-    def restore(found: Distribution) -> Distribution:
+    def restore(found: LogDistribution) -> LogDistribution:
         sums = found.values.astype(pool.scores.dtype)
-        return Distribution(lattice.origin + lattice.step * sums, found.probabilities)
+        return LogDistribution(lattice.origin + lattice.step * sums, found.logs)
 
     return [_followed_by(engine, restore) for engine in engines]
+
+
+def spectra(grid: Grid) -> list[Spectrum]:
+    return [Products(grid), *PowerSums.if_stable(grid)] if grid.period < LONGEST_PERIOD else []
+
+
+def inversion_engines(pool: Pool, bound: int) -> list[Engine[float]]:
+    if pool.is_wide or pool.scores[-1] >= LONGEST_PERIOD:
+        return []
+    grid = Grid.around(Tilt(pool, bound))
+
+    def engine(spectrum: Spectrum) -> Engine[float]:
+        def run(watch: Watch) -> float:
+            log_p = grid.log_tail(spectrum.bands(watch), bound)
+            if log_p is None:
+                raise InputError("method", UNCERTIFIED)
+            return log_p
+
+        return Engine(spectrum.algorithm, spectrum.seconds, spectrum.memory_bytes, run)
+
+    return [engine(spectrum) for spectrum in spectra(grid)]
+
+
+def _lower_tail_engines(pool: Pool, bound: int) -> list[Engine[float]]:
+    if not pool.least <= bound < pool.most:
+        return [_known(-math.inf if bound < pool.least else 0.0)]
+    engines: list[Engine[float]] = []
+    for offer in (counting.tail_engines, inversion_engines, halves.tail_engines):
+        if not _any_quick(engines):
+            engines += offer(pool, bound)
+    return engines
+
+
+def _any_quick(engines: list[Engine[T]]) -> bool:
+    return any(engine.seconds < QUICK_SECONDS for engine in engines)
 
 
 def _known(answer: T) -> Engine[T]:
     return Engine("direct count", 1e-5, 1024, lambda watch: answer)
 
 
-def _followed_by(engine: Engine[T], finish: Callable[[T], T]) -> Engine[T]:
-    return replace(engine, run=lambda watch: finish(engine.run(watch)))
+def _followed_by(engine: Engine[T], finish: Callable[[T], U]) -> Engine[U]:
+    def run(watch: Watch) -> U:
+        return finish(engine.run(watch))
+
+    return Engine(engine.algorithm, engine.seconds, engine.memory_bytes, run)

@@ -1,10 +1,35 @@
 """Probabilities as logs that keep their digits; differences of log-gammas lose them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from exactlab.arrays import Floats
+from exactlab.arrays import Floats, Numbers
+
+
+class LogDistribution(NamedTuple):
+    """Whole values with their log probabilities."""
+
+    values: Numbers
+    logs: Floats
+
+    def rising(self) -> "LogDistribution":
+        order = self.values.argsort()
+        return LogDistribution(self.values[order], self.logs[order])
+
+    def merged(self) -> "LogDistribution":
+        """Rising, with each value once."""
+        values, logs = self.rising()
+        starts = np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
+        return LogDistribution(values[starts], np.logaddexp.reduceat(logs, starts))
+
+
+def log_tail_of_sum(first: LogDistribution, second: LogDistribution, bound: int) -> float:
+    """log P(X + Y <= bound) for independent X and Y."""
+    first, second = first.rising(), second.rising()
+    below = np.logaddexp.accumulate(np.concatenate(([-math.inf], second.logs)))
+    return log_sum(first.logs + below[second.values.searchsorted(bound - first.values, "right")])
 
 
 def log_sum(logs: Floats) -> float:

@@ -1,0 +1,1 @@
+"""Estimates and intervals that go with the rank tests."""
