@@ -1,39 +1,65 @@
-"""The null distribution of the squared column sums when each row is shuffled."""
+"""Exact engines for S, the sum of the squared column sums of shuffled rows that each sum to 0."""
 
 import math
-from collections import Counter
-from functools import partial
-from itertools import permutations
-from operator import add
+from fractions import Fraction
+
+import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact import counting
-from exactlab.null import Distribution, Engine, Tail, Watch
+from exactlab.exact import product_sums, signed_sums
+from exactlab.exact.recursions import common
+from exactlab.exact.recursions.block_states import BlockStates
+from exactlab.null import Distribution, Engine, Tail
 
 
 def tail_engines(scores: Ints, bound: float) -> list[Engine[float]]:
-    return [counting.tail_engine(partial(_count, scores), _log_steps(scores), Tail(bound, True))]
+    """For the event S >= bound."""
+    rows, least = _varying_rows(scores), math.ceil(bound)
+    if least <= 0:
+        return common.known(0.0)
+    if least > _peak(rows):
+        return common.known(-math.inf)
+    if len(rows) == 1:
+        return common.known(0.0)
+    if rows.shape[1] == 2:
+        # S is twice the square of either column's sum, whose sign is fair.
+        plus = (int(rows[:, 1].sum()) + common.ceiling_root(Fraction(least, 2)) + 1) // 2
+        engines = signed_sums.tail_engines(rows[:, 1].copy(), Tail(plus, upper=True))
+        return [common.mapped(each, lambda p: min(p + math.log(2), 0.0)) for each in engines]
+    if len(rows) == 2:
+        products = (least - int(np.square(rows).sum()) + 1) // 2
+        return product_sums.tail_engines(rows[0], rows[1], Tail(products, upper=True))
+    return common.tail_engines_of(_recursions(rows, least))
 
 
 def distribution_engines(scores: Ints) -> list[Engine[Distribution]]:
-    return [counting.distribution_engine(partial(_count, scores), _log_steps(scores))]
+    rows = _varying_rows(scores)
+    if len(rows) < 2:
+        return common.constant(_peak(rows))
+
+    def from_signs(plus: Distribution) -> Distribution:
+        return common.tabulate(2 * (2 * plus.values - rows[:, 1].sum()) ** 2, plus.probabilities)
+
+    def from_products(products: Distribution) -> Distribution:
+        return Distribution(2 * products.values + np.square(rows).sum(), products.probabilities)
+
+    if rows.shape[1] == 2:
+        engines = signed_sums.distribution_engines(rows[:, 1].copy())
+        return [common.mapped(engine, from_signs) for engine in engines]
+    if len(rows) == 2:
+        engines = product_sums.distribution_engines(rows[0], rows[1])
+        return [common.mapped(engine, from_products) for engine in engines]
+    return common.distribution_engines_of(_recursions(rows, None))
 
 
-def _log_steps(scores: Ints) -> float:
-    blocks, columns = scores.shape
-    return math.log(blocks) + (columns - 1) * math.log(blocks * columns)
+def _varying_rows(scores: Ints) -> Ints:
+    return np.sort(scores[scores.any(axis=1)], axis=1)
 
 
-def _count(scores: Ints, watch: Watch) -> Counter[float]:
-    states = Counter({(0,) * scores.shape[1]: 1})
-    for done, row in enumerate(scores.tolist()):
-        watch(done / len(scores))
-        orders = set(permutations(row))
-        states, earlier = Counter(), states
-        for state, ways in earlier.items():
-            for order in orders:
-                states[tuple(sorted(map(add, state, order)))] += ways
-    values: Counter[float] = Counter()
-    for state, ways in states.items():
-        values[sum(total**2 for total in state)] += ways
-    return values
+def _peak(rows: Ints) -> int:
+    return sum(total**2 for total in rows.sum(axis=0).tolist())
+
+
+def _recursions(rows: Ints, bound: int | None) -> list[BlockStates]:
+    exact_in_floats = _peak(rows) * rows.shape[1] ** 2 < 2**53
+    return [BlockStates(rows, bound)] if exact_in_floats else []

@@ -1,40 +1,80 @@
-"""The null distribution of the groups' squared sums over their sizes."""
+"""Exact engines for S, the sum of each group's squared sum over its size. Scores sum to 0."""
 
 import math
-from collections import Counter
+from collections.abc import Iterator
 from fractions import Fraction
-from functools import partial
+from itertools import product
+
+import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact import counting
-from exactlab.null import Distribution, Engine, Tail, Watch
+from exactlab.exact import subset_sums
+from exactlab.exact.recursions import common, dealing, group_grids
+from exactlab.exact.recursions.common import Recursion
+from exactlab.exact.recursions.group_states import GroupStates
+from exactlab.null import Distribution, Engine, Tail, Watch, portion
+
+MOST_GROUPS = 1000
+MOST_STEPS = 20_000
 
 
 def tail_engines(scores: Ints, sizes: Ints, bound: float) -> list[Engine[float]]:
-    count = partial(_count, scores, sizes)
-    return [counting.tail_engine(count, _log_steps(scores, sizes), Tail(bound, True))]
+    """For the event S >= bound."""
+    if bound <= 0:
+        return common.known(0.0)
+    if (value := _only_value(scores, sizes)) is not None:
+        return common.known(0.0 if value >= bound else -math.inf)
+    if len(sizes) > 2:
+        return common.tail_engines_of(recursions(scores, sizes, bound))
+    size = int(sizes.min())
+    distance = common.ceiling_root(Fraction(bound) * size * int(sizes.max()) / len(scores))
+    below = subset_sums.tail_engines(scores, size, Tail(-distance, upper=False))
+    above = subset_sums.tail_engines(scores, size, Tail(distance, upper=True))
+    return [_either(*engines) for engines in product(below, above)]
 
 
 def distribution_engines(scores: Ints, sizes: Ints) -> list[Engine[Distribution]]:
-    return [counting.distribution_engine(partial(_count, scores, sizes), _log_steps(scores, sizes))]
+    if (value := _only_value(scores, sizes)) is not None:
+        return common.constant(value)
+    if len(sizes) > 2:
+        return common.distribution_engines_of(recursions(scores, sizes, None))
+
+    def squared(sums: Distribution) -> Distribution:
+        values = np.square(sums.values, dtype=np.float64) * (1 / sizes).sum()
+        return common.tabulate(values, sums.probabilities)
+
+    engines = subset_sums.distribution_engines(scores, int(sizes.min()))
+    return [common.mapped(engine, squared) for engine in engines]
 
 
-def _log_steps(scores: Ints, sizes: Ints) -> float:
-    span = float(scores.max() - scores.min())
-    return sum(math.log(1 + n * n * span / 12) for n in sorted(sizes.tolist())[:-1]) + 1
+def recursions(scores: Ints, sizes: Ints, bound: float | None) -> Iterator[Recursion]:
+    """Each that could serve three or more groups, priced as it is asked for."""
+    sizes, deal = np.sort(sizes), dealing.rising(scores)
+    if len(sizes) > MOST_GROUPS or len(deal.scores) > MOST_STEPS:
+        return
+    if group_grids.suits(scores, sizes):
+        yield group_grids.GroupGrids(scores, sizes, bound)
+    yield GroupStates(deal, sizes, bound)
+    if (np.diff(deal.counts) < 0).any():
+        yield GroupStates(deal.largest_last(), sizes, bound)
+    if len(deal.scores) - 1 < len(scores) - deal.counts.max() < MOST_STEPS:
+        yield GroupStates(deal.singly(), sizes, bound)
 
 
-def _count(scores: Ints, sizes: Ints, watch: Watch) -> Counter[float]:
-    states = Counter({tuple(sorted((n, n, 0) for n in sizes.tolist())): 1})
-    for done, score in enumerate(sorted(scores.tolist())):
-        watch(done / len(scores))
-        states, earlier = Counter(), states
-        for state, ways in earlier.items():
-            for i, (n, room, total) in enumerate(state):
-                if room:
-                    moved = (*state[:i], (n, room - 1, total + score), *state[i + 1 :])
-                    states[tuple(sorted(moved))] += ways
-    values: Counter[float] = Counter()
-    for state, ways in states.items():
-        values[float(sum(Fraction(total**2, n) for n, _, total in state))] += ways
-    return values
+def _only_value(scores: Ints, sizes: Ints) -> float | None:
+    if len(sizes) == 1 or not scores.any():
+        return 0.0
+    return float(np.square(scores, dtype=np.float64).sum()) if sizes.max() == 1 else None
+
+
+def _either(first: Engine[float], second: Engine[float]) -> Engine[float]:
+    """The union of two events that exclude each other."""
+    seconds = first.seconds + second.seconds
+    split = first.seconds / seconds if 0 < seconds < math.inf else 0.5
+
+    def run(watch: Watch) -> float:
+        parts = [first.run(portion(watch, 0, split)), second.run(portion(watch, split, 1))]
+        return common.log_probability(parts)
+
+    slower = first if split >= 0.5 else second
+    return Engine(slower.algorithm, seconds, max(first.memory_bytes, second.memory_bytes), run)

@@ -1,32 +1,94 @@
-"""The null distribution of the sum of products when two lists are paired at random."""
+"""Exact engines for S, the sum of products of two randomly paired lists that each sum to 0."""
 
 import math
-from collections import Counter
-from functools import partial
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact import counting
-from exactlab.null import Distribution, Engine, Tail, Watch
+from exactlab.exact import subset_sums
+from exactlab.exact.recursions import common, dealing, pair_grids
+from exactlab.exact.recursions.common import Recursion
+from exactlab.exact.recursions.pair_states import PairStates
+from exactlab.exact.recursions.pairing import Pairing
+from exactlab.null import Distribution, Engine, Tail
+
+MOST_GROUPS = 2000
+MOST_STEPS = 20_000
 
 
 def tail_engines(first: Ints, second: Ints, tail: Tail) -> list[Engine[float]]:
-    return [counting.tail_engine(partial(_count, first, second), _log_steps(first), tail)]
+    if not tail.upper:
+        return tail_engines(-first, second, Tail(-tail.bound, upper=True))
+    if not (first.any() and second.any()):
+        return common.known(0.0 if tail.bound <= 0 else -math.inf)
+    if split := _as_subset(first, second):
+        scores, size, factor = split
+        least = math.ceil(Fraction(tail.bound) / factor)
+        return subset_sums.tail_engines(scores, size, Tail(least, upper=True))
+    if not _fits_in_integers(first, second):
+        return []
+    factor, offset = _scale(first, second)
+    bound = math.ceil((Fraction(tail.bound) - offset) / factor)
+    pairing = pairing_of(first, second, bound)
+    least, most = pairing.extremes()
+    if not least < bound <= most:
+        return common.known(0.0 if bound <= least else -math.inf)
+    return common.tail_engines_of(recursions(pairing))
 
 
 def distribution_engines(first: Ints, second: Ints) -> list[Engine[Distribution]]:
-    return [counting.distribution_engine(partial(_count, first, second), _log_steps(first))]
+    if not (first.any() and second.any()):
+        return common.constant(0)
+    if not _fits_in_integers(first, second):
+        return []
+    if split := _as_subset(first, second):
+        scores, size, factor = split
+        engines, offset = subset_sums.distribution_engines(scores, size), 0
+    else:
+        factor, offset = _scale(first, second)
+        engines = common.distribution_engines_of(recursions(pairing_of(first, second, None)))
+
+    def rescaled(steps: Distribution) -> Distribution:
+        return Distribution(steps.values * factor + offset, steps.probabilities)
+
+    return [common.mapped(engine, rescaled) for engine in engines]
 
 
-def _log_steps(first: Ints) -> float:
-    return len(first) * math.log(2) + 3 * math.log(len(first))
+def pairing_of(first: Ints, second: Ints, bound: int | None) -> Pairing:
+    steps = [(scores - scores.min()) // common.unit_of(scores) for scores in (first, second)]
+    return Pairing(dealing.rising(steps[0]), dealing.rising(steps[1]), bound)
 
 
-def _count(first: Ints, second: Ints, watch: Watch) -> Counter[float]:
-    states = Counter({(tuple(sorted(second.tolist())), 0): 1})
-    for done, score in enumerate(sorted(first.tolist())):
-        watch(done / len(first))
-        states, earlier = Counter(), states
-        for (left, total), ways in earlier.items():
-            for i, partner in enumerate(left):
-                states[left[:i] + left[i + 1 :], total + score * partner] += ways
-    return Counter({total: ways for (_, total), ways in states.items()})
+def recursions(pairing: Pairing) -> Iterator[Recursion]:
+    """Each that could serve, with either list dealt to the other, priced as it is asked for."""
+    roles = sorted([pairing, pairing.swapped()], key=lambda each: len(each.partners.scores))
+    for each in roles:
+        if pair_grids.suits(each):
+            yield pair_grids.PairGrids(each)
+    for each in roles:
+        if len(each.partners.scores) <= MOST_GROUPS and len(each.dealt.scores) <= MOST_STEPS:
+            yield PairStates(each, each.dealt)
+            if (np.diff(each.dealt.counts) < 0).any():
+                yield PairStates(each, each.dealt.largest_last())
+
+
+def _as_subset(first: Ints, second: Ints) -> tuple[Ints, int, int] | None:
+    """If one list has two values, S is a factor times the sum of a subset of the other."""
+    for marks, scores in (first, second), (second, first):
+        low, high = int(marks.min()), int(marks.max())
+        size = int(np.count_nonzero(marks == high))
+        if size + np.count_nonzero(marks == low) == len(marks):
+            return scores, size, high - low
+    return None
+
+
+def _scale(first: Ints, second: Ints) -> tuple[int, int]:
+    """S is the first of these times the sum in lattice steps, plus the second."""
+    factor = common.unit_of(first) * common.unit_of(second)
+    return factor, -len(first) * int(first.min()) * int(second.min())
+
+
+def _fits_in_integers(first: Ints, second: Ints) -> bool:
+    return len(first) * int(np.ptp(first)) * int(np.ptp(second)) < 2**62
