@@ -23,11 +23,15 @@ FAILURES = (KombuError, RedisError, OSError)
 log = logging.getLogger(__name__)
 
 
-def celery_app(settings: Settings) -> Celery:
+def broker_url(settings: Settings) -> str:
     url = settings.broker_url.get_secret_value() if settings.broker_url else ""
     if not url.startswith(SCHEMES):
         raise SetupError("EXACTLAB_BROKER_URL is not usable; give redis://:PASSWORD@HOST:6379/0")
-    app = Celery("exactlab", broker=url, set_as_current=False)
+    return url
+
+
+def celery_app(settings: Settings) -> Celery:
+    app = Celery("exactlab", broker=broker_url(settings), set_as_current=False)
     app.conf.update(task_default_queue=QUEUE, task_ignore_result=True)
     return app
 

@@ -19,6 +19,7 @@ class Readiness(BaseModel):
 class Worker(BaseModel):
     """One worker process."""
 
+    id: str
     host: str
     pid: int
     engine_version: int

@@ -38,10 +38,15 @@ def require_current(database: Database) -> None:
         raise SetupError("the database is not set up for this version; run `exactlab migrate`")
 
 
+def revision(database: Database) -> str | None:
+    """None for an empty database."""
+    with database.reading() as session:
+        return MigrationContext.configure(session.connection()).get_current_revision()
+
+
 def _is_current(database: Database) -> bool:
     scripts = ScriptDirectory.from_config(alembic_config())
-    with database.reading() as session:
-        found = MigrationContext.configure(session.connection()).get_current_revision()
+    found = revision(database)
     if found is not None and found not in {each.revision for each in scripts.walk_revisions()}:
         raise SetupError("a newer exactlab has upgraded this database; install that version")
     return found == scripts.get_current_head()

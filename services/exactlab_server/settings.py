@@ -7,8 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MIB, GIB = 2**20, 2**30
+LARGEST_AMOUNT = 2**53 - 1  # JSON readers keep whole numbers exact up to here
 
-Amount = Annotated[int, Field(ge=1, le=2**53)]
+Amount = Annotated[int, Field(ge=1, le=LARGEST_AMOUNT)]
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
 
 
@@ -55,7 +56,7 @@ class Settings(BaseSettings):
     session_seconds: Seconds = 14 * 86_400
     link_seconds: Seconds = 86_400
 
-    lease_seconds: Seconds = 20
+    lease_seconds: Seconds = 15
     sweep_seconds: Seconds = 1
     max_attempts: Amount = 5
     long_chunk_seconds: Seconds = 2

@@ -1,1 +1,1 @@
-"""The Celery app: thin tasks and the sweeper."""
+"""The Celery worker. Each of its pool's processes is a slot that computes one chunk at a time."""

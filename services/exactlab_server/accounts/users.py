@@ -10,8 +10,9 @@ from sqlalchemy.orm import Session
 
 from exactlab.errors import InputError
 from exactlab_server.errors import ConflictError, ForbiddenError, NotFoundError
+from exactlab_server.jobs import lifecycle
 from exactlab_server.lab import Lab
-from exactlab_server.models import Credential, Usage, User
+from exactlab_server.models import UNFINISHED, Credential, Job, Usage, User
 from exactlab_server.settings import UserLimits
 
 NAME = "^[A-Za-z0-9][A-Za-z0-9._@-]{0,63}$"
@@ -103,6 +104,8 @@ def change_user(
             raise ConflictError(f"{user.name} is the last administrator; make another one first.")
         if user.disabled:
             sign_out_everywhere(session, user.id)
+    if user.disabled:
+        _cancel_jobs(lab, user.id)
     log.info("user changed", extra={"user": user.name, "admin": admin, "disabled": disabled})
     return Account.of(user)
 
@@ -124,3 +127,14 @@ def _existing(session: Session, name: str) -> User:
     if (user := find(session, name)) is None:
         raise NotFoundError("There is no such user; list the users to see their names.")
     return user
+
+
+def _cancel_jobs(lab: Lab, user_id: str) -> None:
+    """Nobody else can see a disabled user's jobs, so nobody else could stop them."""
+    unfinished = select(Job.id).where(Job.status.in_(UNFINISHED), Job.user_id == user_id)
+    with lab.database.reading() as session:
+        job_ids = session.scalars(unfinished).all()
+    for job_id in job_ids:
+        with lab.database.writing() as session:
+            if job := lifecycle.lock_unfinished(session, job_id):
+                lifecycle.end(session, job, "cancelled")

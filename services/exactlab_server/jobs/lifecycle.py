@@ -9,7 +9,8 @@ from sqlalchemy.orm import Session
 
 from exactlab.limits import Limits
 from exactlab.parsing import parse
-from exactlab.result import Progress
+from exactlab.result import Plan, Progress
+from exactlab.version import ENGINE_VERSION
 from exactlab.work.computation import Computation, State
 from exactlab_server.jobs.accounting import usage_of
 from exactlab_server.jobs.slots import count_slots
@@ -17,6 +18,7 @@ from exactlab_server.models import UNFINISHED, Chunk, Document, DocumentKind, Jo
 from exactlab_server.settings import Settings
 
 CHUNKS_PER_SLOT = 3  # lets the others work on while the chunk that is next to fold is late
+QUICK_SECONDS = 0.1  # chunks this short are not worth sharing out
 
 log = logging.getLogger(__name__)
 
@@ -56,14 +58,16 @@ def lock_unfinished(session: Session, job_id: str) -> Job | None:
     return job if job is not None and job.status in UNFINISHED else None
 
 
-def begin(session: Session, settings: Settings, job: Job, step: Step) -> None:
-    """Give a job its first state. Only one chunk opens, as one worker may well do them all."""
+def begin(session: Session, settings: Settings, job: Job, plan: Plan, step: Step) -> None:
+    """Give a job its first state. Of quick chunks one opens, as its worker may do them all."""
+    job.engine_version = ENGINE_VERSION
+    job.plan, job.planned_seconds = plan.model_dump_json(), plan.seconds
     job.progress = step.state.progress.model_dump_json()
     job.first_fraction = step.state.progress.fraction
+    session.add(job)
+    session.flush()
     session.add(Document(job_id=job.id, kind="state", text=step.state_text))
-    _follow(
-        session, settings, job, step, alone=step.state.chunk_seconds <= settings.long_chunk_seconds
-    )
+    _follow(session, settings, job, step, alone=step.state.chunk_seconds < QUICK_SECONDS)
 
 
 def start(session: Session, job: Job) -> None:

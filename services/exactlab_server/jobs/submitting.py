@@ -123,10 +123,8 @@ def _create(
         if repeated := _repeat_of(session, job):
             return repeated
         _require_room(session, account, settings)
-        session.add(job)
-        session.flush()
+        lifecycle.begin(session, settings, job, computation.plan, step)
         session.add(Document(job_id=job.id, kind="request", text=text))
-        lifecycle.begin(session, settings, job, step)
     log.info(
         "job accepted", extra={"job_id": job.id, "user": account.name, "procedure": job.procedure}
     )
@@ -135,12 +133,9 @@ def _create(
 
 
 def _describe(job: Job, admitted: Admitted, settings: Settings) -> None:
-    plan = admitted.computation.plan
     job.procedure = admitted.request["procedure"]
     job.options = as_json({key: value for key, value in admitted.request.items() if key != "data"})
-    job.plan, job.planned_seconds = plan.model_dump_json(), plan.seconds
     job.limits, job.max_seconds = json.dumps(asdict(admitted.limits)), settings.max_job_seconds
-    job.engine_version = ENGINE_VERSION
 
 
 def _repeat_of(session: Session, job: Job) -> StoredJob | None:

@@ -1,0 +1,1 @@
+"""`exactlab serve`: the whole server on one machine."""

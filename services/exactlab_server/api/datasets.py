@@ -1,0 +1,104 @@
+"""The routes for data sets."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+from starlette.concurrency import run_in_threadpool
+
+from exactlab.tables import Reading
+from exactlab_server.api.bodies import with_json
+from exactlab_server.api.dependencies import Caller, TheLab
+from exactlab_server.api.jobs import ACCEPTED, Data, IdempotencyKey, Prefer, accepted
+from exactlab_server.api.openapi import ANALYSIS_BODY, UPLOAD_BODY
+from exactlab_server.api.problems import problems
+from exactlab_server.api.uploads import uploaded
+from exactlab_server.datasets import analysing, opening, storing
+from exactlab_server.datasets.analysing import DatasetPlan
+from exactlab_server.datasets.opening import DatasetDetail
+from exactlab_server.datasets.storing import DatasetPage
+
+router = APIRouter(prefix="/datasets", tags=["Data sets"])
+
+
+class UploadOptions(Reading):
+    name: str | None = Field(None, description="Your name for it; the file's when absent.")
+
+
+class DatasetChanges(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    name: str | None = None
+    reading: Reading | None = Field(None, description="Replaces all the earlier options.")
+
+
+@router.post("", status_code=201, openapi_extra=UPLOAD_BODY)
+async def add_dataset(
+    request: Request,
+    response: Response,
+    lab: TheLab,
+    caller: Caller,
+    options: Annotated[UploadOptions, Query()],
+) -> DatasetDetail:
+    """Store a CSV, TSV, xlsx, xls or ods file, sent as the body or as the form field `file`."""
+    file_name, content = await uploaded(request)
+    reading = Reading(**options.model_dump(exclude={"name"}))
+    add = partial(opening.add_dataset, lab, caller, options.name or file_name, content, reading)
+    detail = await run_in_threadpool(lambda: add().detail())
+    response.headers["Location"] = f"/api/v1/datasets/{detail.id}"
+    return detail
+
+
+@router.get("")
+def list_datasets(
+    lab: TheLab,
+    caller: Caller,
+    cursor: str | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+) -> DatasetPage:
+    """Your data sets, newest first."""
+    return storing.list_datasets(lab, caller, cursor=cursor, limit=limit)
+
+
+@router.get("/{id}", responses=problems(404))
+def get_dataset(id: str, lab: TheLab, caller: Caller) -> DatasetDetail:
+    """How the file was read: its columns and first rows."""
+    return opening.open_dataset(lab, caller, id).detail()
+
+
+@router.patch("/{id}", responses=problems(404))
+def change_dataset(id: str, changes: DatasetChanges, lab: TheLab, caller: Caller) -> DatasetDetail:
+    """Rename the data set, or read its file another way. Earlier jobs stay as they are."""
+    return opening.change_dataset(lab, caller, id, **dict(changes)).detail()
+
+
+@router.delete("/{id}", status_code=204, responses=problems(404))
+def delete_dataset(id: str, lab: TheLab, caller: Caller) -> None:
+    """Erase the file. Jobs keep their own copy of the columns that they used."""
+    storing.delete_dataset(lab, caller, id)
+
+
+@router.post("/{id}/jobs", **ACCEPTED, responses=problems(404), openapi_extra=ANALYSIS_BODY)
+async def submit_analysis(
+    id: str,
+    request: Request,
+    lab: TheLab,
+    caller: Caller,
+    label: Annotated[str | None, Query(description="Your own name for the job.")] = None,
+    data: Data = True,
+    prefer: Prefer = None,
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Queue a job on columns of the data set. The job's `source` says how they were read."""
+    submit = partial(
+        analysing.submit_analysis, lab, caller, id, label=label, idempotency_key=idempotency_key
+    )
+    job = await with_json(request, lab.settings, submit)
+    return await accepted(lab, caller, job, prefer, data)
+
+
+@router.post("/{id}/plans", responses=problems(404), openapi_extra=ANALYSIS_BODY)
+async def plan_analysis(id: str, request: Request, lab: TheLab, caller: Caller) -> DatasetPlan:
+    """The method and cost of a job on columns of the data set. Runs nothing."""
+    return await with_json(request, lab.settings, partial(analysing.plan_analysis, lab, caller, id))
