@@ -11,19 +11,29 @@ from exactlab import registry
 from exactlab.version import VERSION
 
 if TYPE_CHECKING:
+    from exactlab.client import Client as Client
+    from exactlab.client import Job as Job
+    from exactlab.client import JobError as JobError
+    from exactlab.connection import ServerError as ServerError
     from exactlab.errors import InputError as InputError
+    from exactlab.pipeline import plan as plan
+    from exactlab.pipeline import run as run
+    from exactlab.tables import read_table as read_table
 
 __version__ = VERSION
 
 _HOMES = {
     "Client": "client",
     "InputError": "errors",
+    "Job": "client",
+    "JobError": "client",
     "Limits": "limits",
     "Plan": "result",
     "Precision": "request",
     "Progress": "result",
     "Request": "request",
     "Result": "result",
+    "ServerError": "connection",
     "parse": "parsing",
     "plan": "pipeline",
     "read_table": "tables",

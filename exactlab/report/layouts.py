@@ -8,7 +8,7 @@ from html import escape
 from exactlab.report import figures
 from exactlab.report.figures import METHODS, label, number, percent, printable
 from exactlab.report.sentences import headline
-from exactlab.result import Result, Table
+from exactlab.result import Cell, Result, Table
 
 WIDTH = 100
 MOST_ROWS = 30
@@ -101,7 +101,7 @@ def _wrapped(first: str, text: str) -> str:
     )
 
 
-def _shown(table: Table) -> tuple[str, list[list[str]]]:
+def _shown(table: Table) -> tuple[str, list[list[Cell]]]:
     """The caption and the rows to show. A long table of tests shows its smallest p-values."""
     rows, caption = table.rows, table.title
     if len(rows) > MOST_ROWS:
@@ -110,21 +110,25 @@ def _shown(table: Table) -> tuple[str, list[list[str]]]:
             at, which = table.columns.index("p_value"), f"the {MOST_ROWS} smallest p-values"
             rows = sorted(rows, key=lambda row: p if isinstance(p := row[at], float) else 2)
         caption += f" ({which} of {len(rows):,} rows)"
-    return caption, [[figures.cell(value) for value in row] for row in rows[:MOST_ROWS]]
+    return caption, rows[:MOST_ROWS]
 
 
 def _text_table(table: Table) -> list[str]:
     caption, rows = _shown(table)
+    return [printable(caption), *(f"  {line}" for line in text_columns(table.columns, rows))]
+
+
+def text_columns(names: list[str], rows: list[list[Cell]]) -> list[str]:
+    """Lines with text to the left and numbers to the right. Empty columns are left out."""
     columns = []
-    for at, name in enumerate(table.columns):
-        texts = [_cut(printable(text)) for text in (label(name), *(row[at] for row in rows))]
+    for name, *cells in zip(map(label, names), *rows, strict=True):
+        texts = [_cut(printable(figures.cell(cell))) for cell in (name, *cells)]
         width = max(map(_width, texts))
-        left = any(isinstance(row[at], str) for row in table.rows)
+        left = any(isinstance(cell, str) for cell in cells)
         gaps = (" " * (width - _width(text)) for text in texts)
         if any(texts[1:]):
             columns.append([t + g if left else g + t for t, g in zip(texts, gaps, strict=True)])
-    lines = zip(*columns, strict=True)
-    return [printable(caption), *(("  " + "  ".join(cells)).rstrip() for cells in lines)]
+    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
 
 def _cut(text: str) -> str:
@@ -141,7 +145,8 @@ def _width(text: str) -> int:
 def _html_table(table: Table) -> str:
     caption, rows = _shown(table)
     head = "".join(_tagged("th", label(name)) for name in table.columns)
-    body = "".join(f"<tr>{''.join(_tagged('td', text) for text in row)}</tr>" for row in rows)
+    lines = ("".join(_tagged("td", figures.cell(cell)) for cell in row) for row in rows)
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
     return (
         f"<table>{_tagged('caption', caption)}<thead><tr>{head}</tr></thead>"
         f"<tbody>{body}</tbody></table>"

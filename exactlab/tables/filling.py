@@ -10,7 +10,7 @@ from exactlab.errors import InputError
 from exactlab.request import Shape
 from exactlab.tables import defaults, tallies
 from exactlab.tables.cells import listed, option, quoted
-from exactlab.tables.options import Selection, checked
+from exactlab.tables.options import SHAPES_WITH, Selection, checked
 from exactlab.tables.picking import Picker
 from exactlab.tables.samples import BUILDERS, Data
 from exactlab.tables.table import DataTable
@@ -26,10 +26,6 @@ _SAMPLES: dict[Shape, int | None] = {
     "blocks": None,
     "stratified_samples": 2,
     "stratified_groups": None,
-}
-_SHAPES_WITH: dict[str, set[Shape]] = {
-    "subject": {"paired", "association", "blocks"},
-    "stratum": {"stratified_samples", "stratified_groups"},
 }
 
 
@@ -107,7 +103,7 @@ def _possible_shapes(procedure: str, selection: Selection, request: Data) -> lis
         shapes = [selection.shape]
     if request.get("paired") and "paired" in shapes:
         shapes = ["paired"]
-    for role, fitting in _SHAPES_WITH.items():
+    for role, fitting in SHAPES_WITH.items():
         if getattr(selection, role) and not (shapes := [s for s in shapes if s in fitting]):
             raise InputError(role, f"has no place in this design for {procedure}; leave it out")
     return shapes

@@ -1,5 +1,6 @@
 """What a user can say about a file. Whatever is left out is worked out, or asked for."""
 
+from collections.abc import Collection
 from typing import Annotated, Literal, TypeAlias, TypeVar
 
 from pydantic import Field, ValidationError
@@ -11,6 +12,11 @@ from exactlab.request import Shape
 Delimiter: TypeAlias = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
 Options = TypeVar("Options", bound=Model)
+
+SHAPES_WITH: dict[str, set[Shape]] = {
+    "subject": {"paired", "association", "blocks"},
+    "stratum": {"stratified_samples", "stratified_groups"},
+}
 
 
 class Reading(Model):
@@ -44,6 +50,16 @@ class Selection(Model):
     levels: list[Name] = Field([], description="The group labels to use, in order; x comes first.")
     merge_labels: bool = Field(False, description="Join labels that differ in case or spacing.")
     shape: Shape | None = Field(None, description="The design, where a procedure takes several.")
+
+    @classmethod
+    def used_by(cls, shapes: Collection[Shape]) -> list[str]:
+        """The fields that bear on a procedure with these shapes."""
+        left_out = {role for role, fitting in SHAPES_WITH.items() if fitting.isdisjoint(shapes)}
+        if len(shapes) == 1:
+            left_out.add("shape")
+        if "columns" in shapes:
+            left_out = {"value", "x", "stratum", "shape"}
+        return [name for name in cls.model_fields if name not in left_out]
 
 
 def checked(model: type[Options], given: object) -> Options:

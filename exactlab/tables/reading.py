@@ -45,7 +45,7 @@ def read_table(
     The content decides the format, not the name. `most_bytes` bounds a workbook unpacked, too.
     """
     reading = checked(Reading, reading or {})
-    content = _content(source, most_bytes)
+    content = file_content(source, most_bytes)
     notes: list[str] = []
     found: dict[str, Any]
     if workbook.is_workbook(content):
@@ -66,7 +66,7 @@ def read_table(
     return _table(rows, left, reading.model_copy(update=found), sheets, notes)
 
 
-def _content(source: bytes | str | PathLike[str], most_bytes: int) -> bytes:
+def file_content(source: bytes | str | PathLike[str], most_bytes: int = MOST_BYTES) -> bytes:
     if not isinstance(source, bytes):
         try:
             with Path(source).open("rb") as file:

@@ -1,0 +1,99 @@
+"""What the command says on standard error: notes, errors and progress."""
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from exactlab.errors import InputError
+
+if TYPE_CHECKING:
+    from exactlab.result import Progress
+
+QUIET_SECONDS = 0.5  # quicker work shows no bar
+LOG_SECONDS = 5  # between lines of progress, when they go to a file
+MOST_FAULTS = 2
+
+
+def say(text: str) -> None:
+    from exactlab.report.figures import printable
+
+    typer.echo(printable(text), err=True)
+
+
+def with_flags(text: str) -> str:
+    return re.sub(r'the "([a-z ]+)" option', lambda found: "--" + found[1].replace(" ", "-"), text)
+
+
+@contextmanager
+def faults_as_flags(flags: Mapping[str, str]) -> Iterator[None]:
+    """Name a fault by the flag that set its field, as in --decide for precision.decide."""
+
+    def renamed(field: str) -> str:
+        steps = field.split(".")
+        paths = (".".join(steps[:length]) for length in range(len(steps), 0, -1))
+        return next((flags[path] for path in paths if path in flags), field)
+
+    try:
+        yield
+    except InputError as error:
+        first, *others = (fault._replace(field=renamed(fault.field)) for fault in error.faults)
+        raise InputError(*first, *others) from None
+
+
+def complain(error: InputError) -> None:
+    for fault in error.faults[:MOST_FAULTS]:
+        message = with_flags(fault.message)
+        names_its_flag = fault.field.startswith("--") and fault.field in message
+        say(f"Error: {message if names_its_flag else fault._replace(message=message)}")
+
+
+def progress_text(progress: "Progress") -> str:
+    from exactlab.report.figures import span
+    from exactlab.wording import duration
+
+    parts = []
+    if progress.low is not None and progress.high is not None:
+        parts.append(f"interval {span(progress.low, progress.high)}")
+    if progress.seconds_left is not None:
+        parts.append(f"{duration(progress.seconds_left)} left")
+    if progress.draws:
+        parts.append(f"{progress.draws:,} draws")
+    return ", ".join(parts)
+
+
+@contextmanager
+def progress_display() -> "Iterator[Callable[[Progress], None]]":
+    """A bar in a terminal; elsewhere a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, TaskProgressColumn, TextColumn
+    from rich.progress import Progress as Bar
+
+    columns = BarColumn(16), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
+    console = Console(stderr=True)
+    bar = Bar(*columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False)
+    task = bar.add_task("", total=1)
+    live = sys.stderr.isatty() and console.is_interactive
+    due = time.monotonic() + (QUIET_SECONDS if live else LOG_SECONDS)
+
+    def show(progress: "Progress") -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        if live:
+            bar.start()
+            text = progress_text(progress)
+            bar.update(task, completed=progress.fraction, description=text, refresh=True)
+        else:
+            due = time.monotonic() + LOG_SECONDS
+            say(f"{progress.fraction:.0%} {progress_text(progress)}".strip())
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()
