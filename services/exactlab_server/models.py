@@ -157,6 +157,7 @@ class Job(Base):
     status: Mapped[Status] = mapped_column(Text, default="queued")
     procedure: Mapped[str]
     label: Mapped[str | None]
+    source: Mapped[str | None]  # JSON, if the data came from a data set
     refines: Mapped[str | None]
     idempotency_key: Mapped[str | None]
     fingerprint: Mapped[str | None]  # of the request as sent, to tell a repeat from a reused key

@@ -6,7 +6,7 @@ from anyio import CapacityLimiter
 from fastapi import FastAPI
 
 from exactlab.version import VERSION
-from exactlab_server.api import accounts, administration, health, jobs, openapi, problems
+from exactlab_server.api import accounts, administration, datasets, health, jobs, openapi, problems
 from exactlab_server.api.middleware import AccessLog, BodyLimit
 from exactlab_server.api.rates import RateLimiter
 from exactlab_server.lab import Lab
@@ -28,7 +28,7 @@ def create_app(lab: Lab) -> FastAPI:
     app.state.large_bodies = CapacityLimiter(LARGE_BODIES_AT_ONCE)
 
     usual_errors = problems.problems(400, 401, 413, 422, 429, 503)
-    for router in (jobs.router, accounts.router, administration.router):
+    for router in (jobs.router, datasets.router, accounts.router, administration.router):
         app.include_router(router, prefix="/api/v1", responses=usual_errors)
     app.include_router(health.router)
 

@@ -49,7 +49,7 @@ async def submit_job(
         submitting.submit_job, lab, caller, label=label, idempotency_key=idempotency_key
     )
     job = await with_json(request, lab.settings.with_limits(caller.limits), submit)
-    return await _accepted(lab, caller, job, prefer, data)
+    return await accepted(lab, caller, job, prefer, data)
 
 
 @router.get("/jobs")
@@ -107,7 +107,7 @@ async def refine_job(
     """Make a new job that continues an ended simulation, reusing its draws."""
     refine = partial(submitting.refine_job, lab, caller, id, idempotency_key=idempotency_key)
     job = await with_json(request, lab.settings, refine)
-    return await _accepted(lab, caller, job, prefer, data)
+    return await accepted(lab, caller, job, prefer, data)
 
 
 @router.delete("/jobs/{id}", status_code=204, responses=problems(404))
@@ -123,7 +123,7 @@ async def plan_job(request: Request, lab: TheLab, caller: Caller) -> Plan:
     return await with_json(request, settings, partial(submitting.plan_job, lab, caller))
 
 
-async def _accepted(
+async def accepted(
     lab: Lab, caller: Account, job: StoredJob, prefer: str | None, data: bool
 ) -> Response:
     job_id = job.id

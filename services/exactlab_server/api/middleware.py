@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from exactlab_server.api.problems import problem
-from exactlab_server.settings import Settings
+from exactlab_server.settings import MIB, Settings
 
 SMALL_BODY_BYTES = 64 * 1024
 
@@ -40,11 +40,11 @@ class BodyLimit:
         return await self.app(scope, counting, send)
 
     def _limit(self, path: str) -> int:
-        if path in ("/api/v1/jobs", "/api/v1/plans"):
+        if path in ("/api/v1/datasets", "/datasets"):
+            return self.settings.max_upload_bytes + SMALL_BODY_BYTES  # a file and its form
+        if path.endswith(("/jobs", "/plans")) and path.startswith("/api/"):
             return self.settings.max_body_bytes
-        if path.startswith("/api/") and not path.startswith("/api/v1/datasets"):
-            return SMALL_BODY_BYTES
-        return self.settings.max_upload_bytes + SMALL_BODY_BYTES  # a file and its form
+        return MIB if path.startswith("/run/") else SMALL_BODY_BYTES  # may name many columns
 
 
 class AccessLog:

@@ -9,6 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from exactlab import registry
 from exactlab_server.api.problems import Problem
+from exactlab_server.datasets.analysing import Analysis
 from exactlab_server.jobs.submitting import Refinement
 
 SCHEMAS = "#/components/schemas/"
@@ -23,6 +24,22 @@ def _body(schema: str, **more: Any) -> dict[str, Any]:
 # These routes read their own bodies, so FastAPI cannot describe them.
 REQUEST_BODY = _body("Request")
 REFINEMENT_BODY = _body(f"{INPUT}Refinement", example={"precision": {"absolute": 1e-4}})
+ANALYSIS_BODY = _body(
+    f"{INPUT}Analysis",
+    example={"procedure": "kruskal_wallis", "selection": {"value": "height", "group": "light"}},
+)
+_FILE = {"type": "string", "format": "binary"}
+UPLOAD_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "multipart/form-data": {
+                "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+            },
+            "application/octet-stream": {"schema": _FILE},
+        },
+    }
+}
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
@@ -49,7 +66,7 @@ def _examples() -> dict[str, Any]:
 
 def _request_schemas() -> dict[str, Any]:
     procedures = registry.procedures()
-    models: list[type[BaseModel]] = [*procedures.values(), Refinement]
+    models: list[type[BaseModel]] = [*procedures.values(), Refinement, Analysis]
     references, found = models_json_schema(
         [(model, "validation") for model in models], ref_template=SCHEMAS + INPUT + "{model}"
     )

@@ -20,11 +20,21 @@ from exactlab_server.text import is_id
 NO_SUCH_JOB = "There is no such job; list your jobs to see their ids."
 
 
+class Source(BaseModel):
+    """The data set that a job's data were copied from."""
+
+    dataset: str
+    name: str
+    selection: dict[str, Any]
+    notes: list[str] = Field(description="How the columns were read.")
+
+
 class JobFacts(BaseModel):
     id: str
     status: Status
     procedure: str
     label: str | None
+    source: Source | None
     refines: str | None = Field(description="The job whose draws this one continues.")
     plan: Plan
     progress: Progress
@@ -150,6 +160,7 @@ def _own_row(lab: Lab, account: Account, job_id: str, query: Any) -> Any:
 
 def _facts(job: Job) -> dict[str, Any]:
     return {name: getattr(job, name) for name in JobFacts.model_fields} | {
+        "source": Source.model_validate_json(job.source) if job.source else None,
         "plan": Plan.model_validate_json(job.plan),
         "progress": Progress.model_validate_json(job.progress),
     }

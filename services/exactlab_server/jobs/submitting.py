@@ -22,7 +22,7 @@ from exactlab_server.errors import ConflictError, TooManyError
 from exactlab_server.jobs import lifecycle
 from exactlab_server.jobs.accounting import usage_of
 from exactlab_server.jobs.admission import Admitted, admit, as_json
-from exactlab_server.jobs.reading import StoredJob, own_job
+from exactlab_server.jobs.reading import Source, StoredJob, own_job
 from exactlab_server.lab import Lab
 from exactlab_server.models import UNFINISHED, Document, Job
 from exactlab_server.settings import Settings
@@ -51,11 +51,13 @@ def submit_job(
     request: Any,
     *,
     label: str | None = None,
+    source: Source | None = None,
     idempotency_key: str | None = None,
 ) -> StoredJob:
     """Store a job for a request (plain JSON values)."""
     label = one_line(label, "label") if label else None
-    return _create(lab, account, request, Job(label=label), idempotency_key, None)
+    job = Job(label=label, source=source.model_dump_json() if source else None)
+    return _create(lab, account, request, job, idempotency_key, None)
 
 
 def refine_job(
@@ -79,7 +81,7 @@ def refine_job(
     if "precision" in stopping or "draws" in stopping:
         request = {key: request[key] for key in request if key not in Refinement.model_fields}
     request |= {"method": "monte_carlo", **stopping}
-    job = Job(label=earlier.label, refines=earlier.id)
+    job = Job(label=earlier.label, source=earlier.source, refines=earlier.id)
     return _create(lab, account, request, job, idempotency_key, lifecycle.read_state(state_text))
 
 

@@ -1,0 +1,114 @@
+"""Reading a data set's file as a table, and saying how it was read."""
+
+import threading
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from exactlab.tables import DataTable, Reading, read_table
+from exactlab_server.accounts.users import Account
+from exactlab_server.datasets import storing
+from exactlab_server.datasets.storing import DatasetFacts
+from exactlab_server.errors import TooLargeError
+from exactlab_server.lab import Lab
+
+PREVIEW_ROWS, PREVIEW_COLUMNS = 10, 50
+CELLS_REMEMBERED = 5_000_000
+TABLES_REMEMBERED = 32
+
+_reading = threading.Semaphore(2)  # a table takes many times the memory of its file
+_remembering = threading.Lock()
+# A form reads its table again at every change. Oldest first, by data set and reading options.
+_remembered: dict[tuple[str, str], DataTable] = {}
+
+
+class ColumnFacts(BaseModel):
+    name: str
+    kind: Literal["number", "mixed", "text", "empty"] = Field(
+        description="mixed is numbers with some cells that are not, such as <0.5."
+    )
+    missing: int
+
+
+class DatasetDetail(DatasetFacts):
+    """A data set, and how it was read."""
+
+    read_as: Reading = Field(description="The options, completed with what was detected.")
+    sheets: list[str] = Field(description="A workbook's sheets.")
+    rows: int
+    columns: list[ColumnFacts]
+    preview: list[list[str]] = Field(description="The top left cells, row by row.")
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Opened:
+    facts: DatasetFacts
+    table: DataTable
+
+    def detail(self) -> DatasetDetail:
+        table = self.table
+        return DatasetDetail(
+            **dict(self.facts),
+            read_as=table.reading,
+            sheets=table.sheets,
+            rows=len(table.row_numbers),
+            columns=[
+                ColumnFacts(name=c.name, kind=c.kind, missing=c.missing) for c in table.columns
+            ],
+            preview=table.preview(PREVIEW_ROWS, PREVIEW_COLUMNS),
+            notes=table.notes,
+        )
+
+
+def add_dataset(lab: Lab, account: Account, name: str, content: bytes, reading: Reading) -> Opened:
+    """A file that cannot be read is not kept."""
+    if len(content) > (limit := lab.settings.max_upload_bytes):
+        raise TooLargeError(f"The file is larger than the limit of {limit:,} bytes; split it.")
+    table = _read(lab, content, reading)
+    return _remember(storing.store_dataset(lab, account, name, content, reading), table)
+
+
+def open_dataset(lab: Lab, account: Account, dataset_id: str) -> Opened:
+    return _open(lab, account, storing.get_dataset(lab, account, dataset_id))
+
+
+def change_dataset(
+    lab: Lab, account: Account, dataset_id: str, *, name: str | None, reading: Reading | None
+) -> Opened:
+    """Change what is given, if the file can be read that way."""
+    facts = storing.get_dataset(lab, account, dataset_id)
+    changes = {"name": name, "reading": reading}
+    facts = facts.model_copy(update={key: new for key, new in changes.items() if new is not None})
+    table = _open(lab, account, facts).table
+    return Opened(storing.update_dataset(lab, account, facts), table)
+
+
+def _open(lab: Lab, account: Account, facts: DatasetFacts) -> Opened:
+    table = _remembered.get(_key(facts))
+    if table is None:
+        table = _read(lab, storing.get_content(lab, account, facts.id), facts.reading)
+    return _remember(facts, table)
+
+
+def _read(lab: Lab, content: bytes, reading: Reading) -> DataTable:
+    with _reading:
+        return read_table(content, reading, most_bytes=lab.settings.max_unpacked_bytes)
+
+
+def _key(facts: DatasetFacts) -> tuple[str, str]:
+    return facts.id, facts.reading.model_dump_json()
+
+
+def _remember(facts: DatasetFacts, table: DataTable) -> Opened:
+    with _remembering:
+        _remembered.pop(_key(facts), None)
+        _remembered[_key(facts)] = table
+        while len(_remembered) > TABLES_REMEMBERED or _cells_remembered() > CELLS_REMEMBERED:
+            del _remembered[next(iter(_remembered))]
+    return Opened(facts, table)
+
+
+def _cells_remembered() -> int:
+    return sum(len(table.columns) * len(table.row_numbers) for table in _remembered.values())
