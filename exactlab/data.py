@@ -42,6 +42,10 @@ def as_list(items: Any) -> list[Any]:
     if isinstance(items, list):
         return items
     if not isinstance(items, str | bytes | Mapping | set):
+        if str(getattr(items, "dtype", "")).lower() in ("float16", "float32"):
+            # Widened through its shortest decimal, a 32-bit 0.1 is still 0.1.
+            narrow = np.ma.filled(items, np.nan) if np.ma.isMA(items) else np.asarray(items)
+            items = narrow.astype(str).astype(np.float64)
         if hasattr(items, "to_numpy"):
             items = items.to_numpy(dtype=object, na_value=None)
         if hasattr(items, "tolist"):
@@ -51,7 +55,7 @@ def as_list(items: Any) -> list[Any]:
     raise InputError("", "is not a list; give the values in square brackets, as in [1.5, 2, 3]")
 
 
-def _value(item: Any, place: str) -> float | None:
+def checked_value(item: Any, place: str) -> float | None:
     if item is None:
         return None
     if isinstance(item, bool) or not isinstance(item, Real | Decimal):
@@ -66,6 +70,8 @@ def _value(item: Any, place: str) -> float | None:
             "is infinite or beyond 1e300; give a finite number (for a rank test, any that keeps "
             "the order), or null for a missing value",
         )
+    if isinstance(item, np.integer):
+        item = int(item)
     if isinstance(item, int) and float(item) != item and Decimal(repr(float(item))) != item:
         raise InputError(
             place, "has more digits than a 64-bit float holds; subtract a constant from all values"
@@ -75,7 +81,9 @@ def _value(item: Any, place: str) -> float | None:
 
 def _values(items: Any) -> list[float | None]:
     return [
-        item if type(item) is float and math.fabs(item) <= LARGEST_VALUE else _value(item, str(at))
+        item
+        if type(item) is float and math.fabs(item) <= LARGEST_VALUE
+        else checked_value(item, str(at))
         for at, item in enumerate(as_list(items))
     ]
 

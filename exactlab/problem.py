@@ -31,6 +31,7 @@ class Problem:
     findings: Callable[[Watch], Findings]  # put off, since estimates can take seconds
     to_statistic: Callable[[Numbers], Numbers]  # from values of S to the reported statistic
     findings_seconds: float = 0.0
+    ordered_by: str | None = None  # what `to_statistic` gives, where S has no reported form
 
     def tails(self) -> list[Tail]:
         """The p-value sums these, or for "double" doubles the smaller (likely the first)."""

@@ -27,7 +27,7 @@ def solve(
     may_be_exact = request.method in ("auto", "exact")
     engine = p_values.exact_engine(problem, limits.memory_bytes) if may_be_exact else None
     engine, reason = exact_or_not(request, engine, limits)
-    solver = _Solver(request, problem, alternative)
+    solver = Solver(request, problem, alternative)
     if engine is not None:
         return solver.exactly(engine, reason)
     if request.method == "asymptotic":
@@ -35,7 +35,7 @@ def solve(
     return solver.by_simulation(Simulation(request, p_values.experiment(problem), limits), reason)
 
 
-class _Solver:
+class Solver:
     def __init__(self, request: Request, problem: Problem, alternative: Alternative | None) -> None:
         self.request, self.problem, self.alternative = request, problem, alternative
 

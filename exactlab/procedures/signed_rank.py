@@ -1,13 +1,11 @@
 """The Wilcoxon signed-rank test."""
 
-import math
 from collections.abc import Callable
 from typing import Literal, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
-from scipy import stats
 
 from exactlab.approximations import normal, normal_score, small_sample_note
 from exactlab.arrays import Floats, Ints
@@ -22,6 +20,7 @@ from exactlab.ranks import doubled_midranks, sum_of_squares, untied_ranks
 from exactlab.request import About
 from exactlab.result import EffectSize, Findings, Result
 from exactlab.significance import Options, SignificanceTest
+from exactlab.skew import marked_skewness
 from exactlab.wording import NO_TIES_ASSUMED, tie_conventions
 
 Zeros = Literal["drop", "pratt"]
@@ -140,12 +139,7 @@ class SignedRank(SignificanceTest):
 
 
 def _skew_notes(values: Floats) -> list[str]:
-    """A warning where the skewness is over 1 and over twice its standard error."""
-    offsets = values - np.median(values)
-    if not offsets.any():
-        return []
-    skewness = float(stats.skew(offsets / np.abs(offsets).max()))
-    if abs(skewness) <= max(1, 2 * math.sqrt(6 / len(values))):
+    if not (skewness := marked_skewness(values)):
         return []
     return [
         f"The sample looks skewed (skewness {skewness:.2g}). This test assumes symmetry, so a "

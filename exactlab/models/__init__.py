@@ -1,0 +1,1 @@
+"""The named distributions that goodness-of-fit tests compare data with."""

@@ -1,0 +1,172 @@
+"""Independence in a table of counts, given its margins (Fisher 1935; Freeman and Halton 1951)."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Annotated, Literal, Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field, model_validator
+
+from exactlab.approximations import chi_square, normal
+from exactlab.arrays import Floats, Ints
+from exactlab.categories import Counts, check_total, sparse_note
+from exactlab.data import Model, Names, as_list
+from exactlab.designs.cells import FixedMargins
+from exactlab.designs.counts import CERTAINTY, Hypergeometric
+from exactlab.errors import InputError
+from exactlab.exact.cell_sums import Ordering
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result, Table
+from exactlab.significance import OMNIBUS, Options, SignificanceTest
+
+ORDERINGS = {
+    "pearson": "Tables with a Pearson statistic at least as large count as extreme.",
+    "probability": "Tables no more probable than this one count as extreme (Fisher's order).",
+}
+ONE_SIDED = "Tables are ordered by their top-left count; greater means an odds ratio above 1."
+EMPTY_LINES = "Empty rows and columns are left out."
+ONE_LINE = "All counts lie in one row or one column, so no other table has these margins: p is 1."
+
+
+def contingency(
+    table: Iterable[ArrayLike], *, ordering: Ordering = "pearson", **options: Unpack[Options]
+) -> Result:
+    """Test whether the rows and columns of a table of counts are independent."""
+    return run(
+        {"procedure": "contingency", "data": {"table": table}, "ordering": ordering, **options}
+    )
+
+
+class CrossTable(Model):
+    """Counts, as one list per row."""
+
+    table: Annotated[list[Counts], BeforeValidator(as_list)]
+    row_names: Names = None
+    column_names: Names = None
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        check_total(sum(map(sum, self.table)), "table")
+        width = len(self.table[0])
+        for at, row in enumerate(self.table):
+            if len(row) != width:
+                raise InputError(
+                    f"table.{at}",
+                    f"has {len(row)} counts but the first row has {width}; "
+                    "give one per column, with 0 for an empty cell",
+                )
+        for field, size in (("row_names", len(self.table)), ("column_names", width)):
+            if (names := getattr(self, field)) is not None and len(names) != size:
+                raise InputError(field, f"does not fit the table; give {size} names")
+        return self
+
+
+class Contingency(SignificanceTest):
+    about = About(
+        title="Test of independence in a contingency table",
+        question="Are these two ways of classifying the same subjects related?",
+        shapes=("table",),
+        example={
+            "data": {
+                "table": [[12, 5, 3], [4, 7, 9]],
+                "row_names": ["treated", "control"],
+                "column_names": ["better", "same", "worse"],
+            }
+        },
+    )
+    unused = OMNIBUS - {"alternative"} | {"tie_correction"}
+
+    procedure: Literal["contingency"] = "contingency"
+    data: CrossTable
+    ordering: Ordering = Field(
+        "pearson", description="Rank tables by Pearson's statistic, or by probability (Fisher)."
+    )
+
+    def problem(self) -> Problem:
+        given = np.array(self.data.table, dtype=np.int64)
+        rows, columns = np.flatnonzero(given.sum(axis=1)), np.flatnonzero(given.sum(axis=0))
+        table = given[np.ix_(rows, columns)]
+        design = FixedMargins(table.sum(axis=1), table.sum(axis=0), self.ordering)
+        expected, terms = design.expected.values, design.expected.pearson(table)
+        pearson, df = float(terms.sum()), (len(rows) - 1) * (len(columns) - 1)
+        doubt, directed = sparse_note(expected), self.alternative != "two-sided"
+        if directed and df > 1:
+            raise InputError("alternative", "has a direction only in a 2 by 2 table; leave it out")
+
+        def findings(watch: Watch) -> Findings:
+            total = int(table.sum())
+            empty = {"rows": len(given) - len(rows), "columns": len(given.T) - len(columns)}
+            dropped = {f"empty_{kind}": count for kind, count in empty.items() if count}
+            v = math.sqrt(pearson / total / (min(table.shape) - 1)) if df else 0.0
+            return Findings(
+                statistic=pearson,
+                statistic_name="chi-square",
+                df=df,
+                effect_size=EffectSize(name="Cramer's V", value=min(v, 1)),
+                statistics=_odds_ratio(table),
+                sizes={"n": total, "rows": len(rows), "columns": len(columns)},
+                dropped=dropped,
+                tables={"cells": self._cells(rows, columns, expected, terms)},
+                conventions=[ONE_SIDED if directed else ORDERINGS[self.ordering]],
+                notes=[EMPTY_LINES] * bool(dropped) + [ONE_LINE] * (not df),
+            )
+
+        problem = Problem(
+            design, pearson, "greater", chi_square(pearson, df, doubt), findings, lambda s: s
+        )
+        if not df:
+            return replace(problem, design=CERTAINTY)
+        return self._in_order(problem, design, table, doubt)
+
+    def _in_order(
+        self, by_pearson: Problem, design: FixedMargins, table: Ints, doubt: str | None
+    ) -> Problem:
+        if self.alternative != "two-sided":
+            corner = Hypergeometric(*design.rows.tolist(), int(design.columns[0]))
+            z = math.copysign(math.sqrt(by_pearson.observed), int(table[0, 0]) - corner.mean)
+            return replace(
+                by_pearson,
+                design=corner,
+                observed=int(table[0, 0]),
+                sides=self.sides,
+                approximation=normal(z, 1, self.sides, note=doubt),
+                ordered_by="top-left count",
+            )
+        if self.ordering == "pearson":
+            return by_pearson
+        return replace(
+            by_pearson,
+            observed=float(design.statistic(table)),
+            to_statistic=lambda s: (s - design.log_constant) / math.log(10),
+            ordered_by="-log10 probability of the table",
+        )
+
+    def _cells(self, rows: Ints, columns: Ints, expected: Floats, terms: Floats) -> Table:
+        data = self.data
+        return Table(
+            title="Cells",
+            columns=["row", "column", "observed", "expected", "contribution"],
+            rows=[
+                [
+                    data.row_names[row] if data.row_names else f"row {row + 1}",
+                    data.column_names[column] if data.column_names else f"column {column + 1}",
+                    data.table[row][column],
+                    float(expected[i, j]),
+                    float(terms[i, j]),
+                ]
+                for i, row in enumerate(rows.tolist())
+                for j, column in enumerate(columns.tolist())
+            ],
+        )
+
+
+def _odds_ratio(table: Ints) -> dict[str, float]:
+    if table.shape != (2, 2) or not (table[0, 1] and table[1, 0]):
+        return {}
+    (a, b), (c, d) = table.tolist()
+    return {"odds_ratio": a * d / (b * c)}

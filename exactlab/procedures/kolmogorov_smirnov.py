@@ -1,0 +1,178 @@
+"""The Kolmogorov-Smirnov tests, of one sample against a model or of two samples."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+from scipy import special
+
+from exactlab.arrays import Floats
+from exactlab.data import Model, Names, Values, missing, present
+from exactlab.designs.counts import CERTAINTY
+from exactlab.designs.gaps import GapBetweenSamples, GapToModel, distances
+from exactlab.designs.refitting import GapToFittedModel
+from exactlab.errors import InputError
+from exactlab.models.continuous import ContinuousModel, Fitting
+from exactlab.models.named import describe
+from exactlab.pipeline import run
+from exactlab.problem import Approximation, Problem
+from exactlab.ranks import has_ties
+from exactlab.request import About
+from exactlab.result import Alternative, EffectSize, Findings, Result
+from exactlab.significance import Options, SignificanceTest
+from exactlab.wording import ALL_EQUAL
+
+TIED_SAMPLE = (
+    "Some values are tied, which a continuous model rules out. Coarse rounding makes D larger, "
+    "and the p-value too small."
+)
+NO_SPREAD = "All values are equal, so the fitted model is that one value and fits exactly: p is 1."
+TIED_SAMPLES = "The samples are compared only where a group of tied values ends."
+
+
+def kolmogorov_smirnov(
+    x: ArrayLike,
+    y: ArrayLike | None = None,
+    *,
+    model: str | Mapping[str, Any] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Test whether x follows a `model`, or the same distribution as y."""
+    data = {"x": x, "y": y}
+    return run({"procedure": "kolmogorov_smirnov", "data": data, "model": model, **options})
+
+
+class OneOrTwoSamples(Model):
+    """One sample, or two independent ones."""
+
+    x: Values
+    y: Values | None = None
+    names: Names = None
+
+
+class KolmogorovSmirnov(SignificanceTest):
+    about = About(
+        title="Kolmogorov-Smirnov test",
+        question="Does this sample's distribution differ from a model, or from another sample's?",
+        shapes=("two_samples", "one_sample"),
+        example={
+            "data": {
+                "x": [4.8, 5.1, 5.0, 4.9, 5.2, 5.0, 5.3, 4.7, 5.1, 4.9],
+                "y": [3.1, 6.9, 4.0, 6.2, 5.0, 7.4, 3.6, 5.9, 6.6, 5.7],
+            }
+        },
+    )
+    unused = frozenset({"two_sided", "null_value", "confidence", "continuity", "tie_correction"})
+
+    procedure: Literal["kolmogorov_smirnov"] = "kolmogorov_smirnov"
+    data: OneOrTwoSamples
+    model: ContinuousModel | None = Field(None, description="What to compare one sample with.")
+
+    @model_validator(mode="after")
+    def _one_comparison(self) -> Self:
+        if (self.model is None) == (self.data.y is None):
+            raise InputError(
+                "model", 'give either a model, as in {"name": "normal"}, or a second sample data.y'
+            )
+        return self
+
+    def problem(self) -> Problem:
+        x = present(self.data.x, "data.x")
+        if self.model is not None:
+            return self._against_model(x, self.model)
+        assert self.data.y is not None
+        return self._between_samples(x, present(self.data.y, "data.y"))
+
+    def _between_samples(self, x: Floats, y: Floats) -> Problem:
+        n, m = len(x), len(y)
+        values, ties = np.unique(np.concatenate([x, y]), return_counts=True)
+        below_x, below_y = (np.searchsorted(np.sort(sample), values, "right") for sample in (x, y))
+        gaps = below_x * m - below_y * n
+        less, greater, tied = int(gaps.max()), -int(gaps.min()), len(values) < n + m
+        observed = {"less": less, "greater": greater}.get(self.alternative, max(less, greater))
+        findings = self._findings(less / (n * m), greater / (n * m), {"n": n, "m": m}).updated(
+            conventions=[TIED_SAMPLES] if tied else [], notes=[ALL_EQUAL] * (len(values) == 1)
+        )
+        design = GapBetweenSamples(n, m, self.alternative, ties)
+        limit = _limit(observed / (n * m), n * m / (n + m), self.alternative, tied)
+        return Problem(
+            design, observed, "greater", limit, lambda _: findings, lambda s: s / (n * m)
+        )
+
+    def _against_model(self, x: Floats, model: ContinuousModel) -> Problem:
+        n, fitting, ordered = len(x), model.fitting(), model.on_its_scale(x)
+        location, scale = (np.asarray(v).item() for v in fitting.location_and_scale(ordered))
+        if not scale:
+            findings = self._findings(0, 0, {"n": n}).updated(notes=[NO_SPREAD])
+            return Problem(CERTAINTY, 0, "greater", None, lambda _: findings, lambda s: s)
+        with np.errstate(over="ignore"):
+            z = (ordered - location) / scale
+        found = {side: float(d) for side, d in distances(fitting.family.cdf(z)).items()}
+        given, fitted = _parameters(model, fitting, location, scale)
+        findings = self._findings(found["less"], found["greater"], {"n": n})
+        findings = findings.updated(
+            statistics=findings.statistics | given | fitted,
+            conventions=[describe(model.name, given, fitted)],
+            notes=[TIED_SAMPLE] if has_ties(x) else [],
+        )
+        distance = found[self.alternative]
+        if fitting.is_fitted:
+            refitted = GapToFittedModel(n, fitting, self.alternative)
+            return Problem(refitted, distance, "greater", None, lambda _: findings, lambda s: s)
+        design = GapToModel(n, self.alternative)
+        depth = -math.log1p(-distance) if distance < 0.5 else self._depth(fitting, z)
+        limit = _limit(distance, n, self.alternative, tied=False)
+        return Problem(design, depth, "greater", limit, lambda _: findings, design.distance)
+
+    def _depth(self, fitting: Fitting, z: Floats) -> float:
+        """-log(1 - D), from the model's own tails."""
+        with np.errstate(divide="ignore"):
+            below, above = fitting.family.log_tails(z)
+            passed = np.log(np.arange(len(z)) / len(z))
+        less = -float(np.logaddexp(below, passed[::-1]).min())
+        greater = -float(np.logaddexp(above, passed).min())
+        depth = {"less": less, "greater": greater}.get(self.alternative, max(less, greater))
+        if depth > 1e250:
+            raise InputError(
+                "data.x",
+                "lies wholly outside the model's range, which refutes the model outright; "
+                "check the parameters and the units",
+            )
+        return depth
+
+    def _findings(self, less: float, greater: float, sizes: dict[str, int]) -> Findings:
+        distance = {"less": less, "greater": greater}.get(self.alternative, max(less, greater))
+        given = len(self.data.x) + len(self.data.y or [])
+        return Findings(
+            statistic=distance,
+            statistic_name="D",
+            effect_size=EffectSize(name="largest gap between distributions", value=distance),
+            statistics={"d_plus": less, "d_minus": greater},
+            sizes=sizes,
+            dropped=missing(given - sum(sizes.values())),
+        )
+
+
+def _parameters(
+    model: ContinuousModel, fitting: Fitting, location: float, scale: float
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Those given, and those fitted."""
+    values = location, location + scale if fitting.second_is_an_end else scale
+    named = zip(fitting.family.names, values, (fitting.first, fitting.second), strict=True)
+    return model.given(), {name: value for name, value, given in named if given is None}
+
+
+def _limit(distance: float, size: float, side: Alternative, tied: bool) -> Approximation:
+    """The limiting laws of Smirnov and Kolmogorov; far out, one is twice the other."""
+    log_p = -2 * size * distance**2
+    if side == "two-sided":
+        near = log_p > -100
+        root = math.sqrt(size) * distance
+        log_p = math.log(special.kolmogorov(root)) if near else log_p + math.log(2)
+    doubt = None
+    if tied or size < 40:
+        doubt = "With ties or small samples this p-value is too large; prefer the exact method."
+    return Approximation("limiting distribution", log_p, doubt)

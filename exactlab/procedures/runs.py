@@ -1,0 +1,132 @@
+"""The runs test of randomness (Wald and Wolfowitz 1940)."""
+
+from collections.abc import Iterable
+from typing import Literal, Self, TypeAlias, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from exactlab.approximations import normal, normal_score, small_sample_note
+from exactlab.arrays import Floats
+from exactlab.categories import Symbols, present_symbols
+from exactlab.data import Count, Model, Names, Number, missing
+from exactlab.designs.counts import Arrangements
+from exactlab.errors import InputError
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result
+from exactlab.significance import Options, SignificanceTest
+
+ONE_KIND = "All values are of one kind, so every order gives one run: p is 1."
+
+Marks: TypeAlias = NDArray[np.bool_]
+
+
+def runs(
+    x: Iterable[float | str | bool | None],
+    *,
+    cutoff: float | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Test whether numbers, or two symbols, come in random order. `less` means too few runs."""
+    return run({"procedure": "runs", "data": {"x": x}, "cutoff": cutoff, **options})
+
+
+class Series(Model):
+    """Numbers, or two symbols, in the order seen."""
+
+    x: Symbols
+    names: Names = None
+
+
+class RunsSummary(Model):
+    """The numbers of each symbol, and of runs."""
+
+    n: Count = Field(description="The number of one symbol.")
+    m: Count = Field(description="The number of the other symbol.")
+    statistic: Count = Field(description="The number of runs.")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if not self.n + self.m:
+            raise InputError("n", "and m are both 0; give at least one symbol")
+        law = Arrangements(self.n, self.m).law
+        if not law.low <= self.statistic <= law.high:
+            raise InputError(
+                "statistic",
+                f"{self.statistic} is impossible at these sizes; give the number of runs, "
+                f"which lies between {law.low} and {law.high}",
+            )
+        return self
+
+
+class Runs(SignificanceTest):
+    about = About(
+        title="Runs test",
+        question="Is this sequence in random order, or does it cluster or alternate?",
+        shapes=("sequence",),
+        example={"data": {"x": list("AAAABBBBBAAABBBBAAAA")}},
+    )
+    unused = frozenset({"null_value", "confidence", "tie_correction"})
+
+    procedure: Literal["runs"] = "runs"
+    data: Series | None = None
+    summary: RunsSummary | None = None
+    cutoff: Number | None = Field(
+        None, description="Numbers at or below this are low. Default: their median."
+    )
+
+    def problem(self) -> Problem:
+        n, m, count, found = self._counts()
+        design = Arrangements(n, m)
+        mean, correction = design.mean, 0.5 if self.continuity else 0
+        deviation = (float(count - mean), design.law.variance, self.sides, correction)
+        findings = found.updated(
+            statistic=count,
+            statistic_name="runs",
+            effect_size=EffectSize(name="runs over expected runs", value=float(count / mean)),
+            statistics={"expected_runs": float(mean), "z": normal_score(*deviation)},
+            sizes={"n": n, "m": m},
+            notes=[] if n and m else [ONE_KIND],
+        )
+        doubt = small_sample_note(min(n, m), 10, "of each kind")
+        approximation = normal(*deviation, doubt)
+        return Problem(design, count, self.sides, approximation, lambda _: findings, lambda s: s)
+
+    def _counts(self) -> tuple[int, int, int, Findings]:
+        if self.data is None:
+            assert self.summary is not None
+            return self.summary.n, self.summary.m, self.summary.statistic, Findings()
+        items = present_symbols(self.data.x)
+        if any(isinstance(item, str) for item in items):
+            firsts, convention = self._mark_symbols(items)
+        else:
+            firsts, convention = self._mark_numbers(np.array(items))
+        n, count = int(firsts.sum()), 1 + int((firsts[1:] != firsts[:-1]).sum())
+        found = Findings(dropped=missing(len(self.data.x) - len(items)), conventions=[convention])
+        return n, len(firsts) - n, count, found
+
+    def _mark_symbols(self, items: list[float | str]) -> tuple[Marks, str]:
+        symbols = list(dict.fromkeys(items))
+        if len(symbols) > 2:
+            texts_first = sorted(symbols, key=lambda symbol: not isinstance(symbol, str))
+            shown = ", ".join(f"{symbol!r:.20}" for symbol in texts_first[:4])
+            raise InputError(
+                "data.x",
+                f"has text and {len(symbols)} different symbols, such as {shown}; "
+                "give two symbols, or numbers only, with null for a missing value",
+            )
+        if self.cutoff is not None:
+            raise InputError("cutoff", "applies only to numbers, but x has text; leave it out")
+        return np.array([item == symbols[0] for item in items]), f"n counts {symbols[0]!r:.40}."
+
+    def _mark_numbers(self, values: Floats) -> tuple[Marks, str]:
+        if self.cutoff is not None:
+            return values <= self.cutoff, f"n counts the values at or below {self.cutoff:.15g}."
+        if len(np.unique(values)) <= 2:
+            return values == values.min(), f"n counts the values equal to {values.min():.15g}."
+        # The mean of the two middle values could round up to the higher one.
+        low = values <= np.quantile(values, 0.5, method="lower")
+        return low, f"n counts the values at or below the median, {np.median(values):.15g}."

@@ -1,0 +1,98 @@
+"""The sign test, for the median or any other quantile."""
+
+from fractions import Fraction
+from typing import Literal, Unpack
+
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from exactlab.approximations import normal, normal_score, small_sample_note
+from exactlab.data import Count, Model, Probability, Sample
+from exactlab.decimals import differences
+from exactlab.designs.counts import Binomial
+from exactlab.estimates import quantiles
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.request import About
+from exactlab.result import EffectSize, Findings, Result
+from exactlab.significance import Options, SignificanceTest
+
+NO_SIGNS = "No value lies above or below the null value, so there is no evidence: p is 1."
+
+
+def sign(
+    x: ArrayLike, y: ArrayLike | None = None, *, quantile: float = 0.5, **options: Unpack[Options]
+) -> Result:
+    """Test whether the median (or `quantile`) of x, or of the pairs' x - y, is `null_value`."""
+    return run({"procedure": "sign", "data": {"x": x, "y": y}, "quantile": quantile, **options})
+
+
+class SignSummary(Model):
+    """The numbers of values on each side of the null value."""
+
+    below: Count = Field(description="The number of values below the null value.")
+    above: Count = Field(description="The number of values above the null value.")
+
+
+class Sign(SignificanceTest):
+    about = About(
+        title="Sign test",
+        question="Is the median of these values, or paired differences, other than claimed?",
+        shapes=("paired", "one_sample"),
+        example={
+            "data": {"x": [12.5, 9.1, 14.2, 11.8, 10.6, 17.9, 13.3, 10.0, 15.4, 11.1, 26.0]},
+            "null_value": 10,
+        },
+    )
+    unused = frozenset({"tie_correction"})
+
+    procedure: Literal["sign"] = "sign"
+    data: Sample | None = None
+    summary: SignSummary | None = None
+    quantile: Probability = Field(0.5, description="The quantile to test; 0.5 is the median.")
+
+    def problem(self) -> Problem:
+        below, above = self._counts()
+        n, chance = below + above, 1 - Fraction(str(self.quantile))
+        design = Binomial(n, chance)
+        correction = 0.5 if self.continuity else 0
+        deviation = (float(above - design.mean), design.law.variance, self.sides, correction)
+
+        def findings(watch: Watch) -> Findings:
+            found = self._describe(self.data, n) if self.data else Findings()
+            return found.updated(
+                statistic=above,
+                statistic_name="count above",
+                effect_size=EffectSize(name="proportion above", value=above / n) if n else None,
+                statistics={"below": below, "above": above, "z": normal_score(*deviation)},
+                sizes={"n": n},
+                notes=found.notes if n else [NO_SIGNS, *found.notes],
+            )
+
+        rarer = int(n * min(chance, 1 - chance))
+        doubt = small_sample_note(rarer, 5, "values expected on each side")
+        return Problem(design, above, self.sides, normal(*deviation, doubt), findings, lambda s: s)
+
+    def _counts(self) -> tuple[int, int]:
+        if self.data is None:
+            assert self.summary is not None
+            return self.summary.below, self.summary.above
+        centred = differences(self.data.complete(), self.null_value)
+        return int((centred < 0).sum()), int((centred > 0).sum())
+
+    def _describe(self, data: Sample, signed: int) -> Findings:
+        values = differences(data.complete())
+        name = "median" if self.quantile == 0.5 else f"{self.quantile:g} quantile"
+        name += "" if data.y is None else " of the differences"
+        estimate, notes = quantiles.quantile(
+            values, self.quantile, name, self.confidence, self.alternative
+        )
+        zeros = len(values) - signed
+        convention = "Values equal to the null value are dropped from the test, not the estimate."
+        return Findings(
+            estimate=estimate,
+            dropped=data.dropped(len(values)) | ({"zeros": zeros} if zeros else {}),
+            conventions=[convention] if zeros else [],
+            notes=notes,
+        )

@@ -1,0 +1,62 @@
+"""Random Kolmogorov-Smirnov distances."""
+
+import numpy as np
+from numpy.random import Generator, SeedSequence
+
+from exactlab.arrays import Floats, Ints
+from exactlab.compiled import kernel
+from exactlab.null import Sampler
+from exactlab.sampling.generator import State, below, seeded
+from exactlab.sampling.variates import batched
+
+
+def one_sample(n: int, signs: tuple[int, ...]) -> Sampler:
+    """Draws -log(1 - D). Sums of exponential spacings give uniform values already in order."""
+
+    def draw(rng: Generator, size: int) -> Floats:
+        distances = np.empty(size)
+        _from_spacings(rng.standard_exponential((size, n + 1)), 1 in signs, -1 in signs, distances)
+        return -np.log1p(-distances)
+
+    return batched("exponential spacings", 20 + 8 * n, draw, n + 1)
+
+
+def two_samples(n: int, m: int, ends: Ints, signs: tuple[int, ...]) -> Sampler:
+    """Draws n m D, looking at the gap only after the numbers of pooled values in `ends`."""
+
+    def draw(stream: SeedSequence, count: int) -> Ints:
+        gaps = np.empty(count, dtype=np.int64)
+        _from_paths(seeded(stream), n, m, ends, 1 in signs, -1 in signs, gaps)
+        return gaps
+
+    return Sampler("random lattice paths", 5 + 3 * (n + m), draw)
+
+
+@kernel("void(float64[:, ::1], boolean, boolean, float64[::1])")
+def _from_spacings(spacings: Floats, over: bool, under: bool, distances: Floats) -> None:
+    n = spacings.shape[1] - 1
+    for draw in range(len(distances)):
+        total = 0.0
+        for i in range(n + 1):
+            total += spacings[draw, i]
+        step, reached, most, least = total / n, 0.0, -total, total
+        for i in range(n):
+            reached += spacings[draw, i]
+            most, least = max(most, reached - i * step), min(least, reached - i * step)
+        distances[draw] = max(step - least if over else 0.0, most if under else 0.0) / total
+
+
+@kernel("void(uint64[::1], int64, int64, int64[::1], boolean, boolean, int64[::1])")
+def _from_paths(
+    state: State, n: int, m: int, ends: Ints, over: bool, under: bool, gaps: Ints
+) -> None:
+    total = n + m
+    for draw in range(len(gaps)):
+        met, t, most, least = 0, 0, 0, 0
+        for end in ends:
+            while t < end:
+                met += below(state, total - t) < n - met
+                t += 1
+            gap = met * total - t * n
+            most, least = max(most, gap), min(least, gap)
+        gaps[draw] = max(most if over else 0, -least if under else 0)
