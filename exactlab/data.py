@@ -62,6 +62,8 @@ def checked_value(item: Any, place: str) -> float | None:
         raise InputError(
             place, f"{item!r:.40} is not a number; give a number, or null for a missing value"
         )
+    if isinstance(item, np.number):
+        item = int(item) if isinstance(item, np.integer) else float(str(item))
     if item != item:  # NaN is how arrays and data frames say "missing"
         return None
     if not -LARGEST_VALUE <= item <= LARGEST_VALUE:
@@ -70,8 +72,6 @@ def checked_value(item: Any, place: str) -> float | None:
             "is infinite or beyond 1e300; give a finite number (for a rank test, any that keeps "
             "the order), or null for a missing value",
         )
-    if isinstance(item, np.integer):
-        item = int(item)
     if isinstance(item, int) and float(item) != item and Decimal(repr(float(item))) != item:
         raise InputError(
             place, "has more digits than a 64-bit float holds; subtract a constant from all values"

@@ -1,0 +1,1 @@
+"""Before the data: rejection regions, power and sample size."""

@@ -1,0 +1,24 @@
+"""The distributions that power is computed under, each with a standard deviation of 1."""
+
+import math
+from typing import Any, Literal, TypeAlias
+
+from scipy import stats
+
+Family: TypeAlias = Literal["normal", "laplace", "logistic", "exponential", "t"]
+
+
+def population(family: Family, df: float | None, centre: Literal["mean", "median"]) -> Any:
+    """A frozen SciPy distribution whose chosen centre is 0."""
+    match family:
+        case "normal":
+            return stats.norm()
+        case "laplace":
+            return stats.laplace(scale=math.sqrt(0.5))
+        case "logistic":
+            return stats.logistic(scale=math.sqrt(3) / math.pi)
+        case "exponential":
+            return stats.expon(loc=-1 if centre == "mean" else -math.log(2))
+        case "t":
+            assert df is not None
+            return stats.t(df, scale=math.sqrt(1 - 2 / df))

@@ -1,0 +1,129 @@
+"""A study that has yet to be run: how its test rejects, and how often."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+from numpy.random import SeedSequence
+from scipy import stats
+
+from exactlab.arrays import Floats, Ints
+from exactlab.choosing import AUTO_SECONDS
+from exactlab.limits import Limits
+from exactlab.null import Engine
+from exactlab.planning import catalogue
+from exactlab.planning.laws import Law, Textbook
+from exactlab.planning.statistic import Statistic, rejects
+from exactlab.result import Alternative, Region
+from exactlab.simulation.experiment import Experiment
+
+StudyTest: TypeAlias = Literal[
+    "z_test", "t_test", "sign", "signed_rank", "rank_sum", "kruskal_wallis"
+]
+
+PARAMETRIC = ("z_test", "t_test")
+NANOSECONDS_PER_VALUE = 45
+
+
+@dataclass(frozen=True)
+class Study:
+    """Groups of the given sizes, each from the population moved by its shift."""
+
+    test: StudyTest
+    sizes: tuple[int, ...]
+    shifts: tuple[float, ...]  # in standard deviations
+    population: Any
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, shifts=tuple(factor * shift for shift in self.shifts))
+
+    @property
+    def statistic_name(self) -> str:
+        return self.test[0] if self.statistic is None else self.statistic.name
+
+    @cached_property
+    def statistic(self) -> Statistic | None:
+        if self.test in PARAMETRIC:
+            return None
+        if self.test == "kruskal_wallis":
+            return catalogue.kruskal_wallis(self.sizes)
+        statistic: Statistic = getattr(catalogue, self.test)(*self.sizes)
+        return statistic
+
+    def sides(self, alternative: Alternative) -> Alternative:
+        return "greater" if self.test == "kruskal_wallis" else alternative
+
+    def null_law(self, seed: int | None, limits: Limits) -> tuple[Engine[Law], list[str]]:
+        """The way to the test's null distribution, with a note if it is not exact."""
+        statistic = self.statistic
+        if statistic is None:
+            law = Textbook(stats.norm() if self.test == "z_test" else stats.t(self.sizes[0] - 1))
+            return Engine("formula", 0.001, 0, lambda _: law), []
+        engine = statistic.exact(limits.memory_bytes)
+        if engine is not None and engine.memory_bytes <= limits.memory_bytes:
+            # A search is far quicker than its price wherever the statistic has a quick cutoff.
+            budget = limits.exact_seconds if statistic.search else AUTO_SECONDS / 5
+            if engine.seconds <= budget:
+                return engine, []
+        pilot: Engine[Law] = Engine(
+            "null draws", statistic.pilot_seconds(), 2**26, lambda w: statistic.pilot(seed, w)
+        )
+        return pilot, [statistic.pilot_note()]
+
+    def power_by_formula(self, region: Region) -> float:
+        """For the sign test; and for z and t, exactly so only under the normal."""
+        n, shift = self.sizes[0], self.shifts[0]
+        at_most, at_least = region.at_most, region.at_least
+        if self.test == "sign":
+            above, below = self.population.sf(-shift), self.population.cdf(-shift)
+            tails = (
+                0 if at_most is None else stats.binom.sf(n - math.floor(at_most) - 1, n, below),
+                0 if at_least is None else stats.binom.sf(math.ceil(at_least) - 1, n, above),
+            )
+        else:
+            centre = shift * math.sqrt(n)
+            tails = (
+                0 if at_most is None else self._upper_tail(-at_most, -centre),
+                0 if at_least is None else self._upper_tail(at_least, centre),
+            )
+        return min(float(sum(tails)), 1.0)
+
+    def _upper_tail(self, bound: float, centre: float) -> float:
+        if self.test == "z_test":
+            return float(stats.norm.sf(bound - centre))
+        tail = float(stats.nct.sf(bound, self.sizes[0] - 1, centre))
+        return float(centre > bound) if math.isnan(tail) else tail  # NaN only far out in a tail
+
+    def experiment(self, region: Region) -> Experiment:
+        total = sum(self.sizes)
+
+        def count(stream: SeedSequence, draws: int) -> Ints:
+            generator = np.random.default_rng(stream)
+            samples = self.population.rvs(size=(draws, total), random_state=generator)
+            samples += np.repeat(self.shifts, self.sizes)
+            return np.array([rejects(region, self.statistics(samples))])
+
+        return Experiment("simulated studies", NANOSECONDS_PER_VALUE * total, count, guess=0.5)
+
+    def statistics(self, samples: Floats) -> Floats:
+        """The test's statistic for each row of untied values."""
+        total = samples.shape[1]
+        ranks = np.arange(1.0, total + 1)
+        if self.test in PARAMETRIC:
+            spread = 1 if self.test == "z_test" else samples.std(axis=1, ddof=1)
+            return np.asarray(samples.mean(axis=1) * math.sqrt(total) / spread)
+        if self.test == "sign":
+            return np.asarray(np.count_nonzero(samples > 0, axis=1), dtype=np.float64)
+        if self.test == "signed_rank":
+            positive = np.take_along_axis(samples, np.abs(samples).argsort(axis=1), axis=1) > 0
+            return np.asarray((positive * ranks).sum(axis=1))
+        ranked = np.empty_like(samples)
+        np.put_along_axis(ranked, samples.argsort(axis=1), ranks, axis=1)
+        sizes = np.array(self.sizes)
+        sums: Floats = np.add.reduceat(ranked, np.cumsum(sizes) - sizes, axis=1)
+        if self.test == "rank_sum":
+            return sums[:, 0]
+        squares = ((sums - sizes * (total + 1) / 2) ** 2 / sizes).sum(axis=1)
+        return np.asarray(12 * squares / (total * (total + 1)))

@@ -1,0 +1,133 @@
+"""How often a test rejects, for a given effect and sample size."""
+
+from collections.abc import Sequence
+from typing import Literal, Self, Unpack
+
+from pydantic import Field, model_validator
+
+from exactlab.data import Number
+from exactlab.errors import InputError
+from exactlab.limits import Limits
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.planning import answers
+from exactlab.planning.answers import Size, Sizes
+from exactlab.planning.assumptions import Assumptions, StudyOptions
+from exactlab.planning.curves import CurveDraws, power_curve
+from exactlab.planning.study import Study, StudyTest
+from exactlab.request import About
+from exactlab.result import Plan, Region, Result
+from exactlab.simulation.run import Simulation, simulate
+from exactlab.work.computation import Computation
+from exactlab.work.stage import Json, Steps, once, pieces
+
+CURVE_STEPS = [step / 5 for step in range(11)]  # from no shift to twice the one asked about
+
+
+class Keywords(StudyOptions, total=False):
+    n: int
+    m: int
+    sizes: Sequence[int]
+    at_most: float
+    at_least: float
+
+
+def power(test: StudyTest, **options: Unpack[Keywords]) -> Result:
+    """The probability that a test rejects, at level `alpha` or in a stated region."""
+    return run({"procedure": "power", "test": test, **options})
+
+
+class Power(Assumptions):
+    about = About(
+        title="Power",
+        question="How likely is a study of this size to detect this effect?",
+        shapes=(),
+        example={"test": "rank_sum", "n": 12, "shift": 5, "sd": 4, "distribution": "laplace"},
+    )
+
+    procedure: Literal["power"] = "power"
+    n: Size | None = Field(None, description="The sample size, or each group's.")
+    m: Size | None = Field(None, description="The size of y for rank_sum, if it is not n.")
+    sizes: Sizes | None = Field(None, description="For kruskal_wallis, instead of n.")
+    at_most: Number | None = Field(None, description="Reject up to here, instead of by alpha.")
+    at_least: Number | None = Field(None, description="Reject from here, instead of by alpha.")
+
+    @model_validator(mode="after")
+    def _sizes_fit_the_test(self) -> Self:
+        needed = "sizes" if self.shifts and self.sizes else "n"
+        unwanted = {"n", "m", "sizes"} - {needed, "m" if self.test == "rank_sum" else ""}
+        answers.check_fields(self, self.test, [needed], sorted(unwanted))
+        answers.check_total(needed, sum(self._sizes))
+        if self.shifts and len(self._sizes) != len(self.shifts):
+            raise InputError("sizes", "does not match shifts; give one size for each shift")
+        if self.test == "t_test" and self.n == 1:
+            raise InputError("n", "is too small for a t test; give 2 or more")
+        if self.at_most is not None and self.at_least is not None and self.at_most >= self.at_least:
+            raise InputError("at_most", "overlaps at_least; make it the smaller of the two")
+        if self.shifts and self.at_most is not None:
+            raise InputError("at_most", "has no meaning for kruskal_wallis; give at_least")
+        return self
+
+    @property
+    def _sizes(self) -> list[int]:
+        n = self.n or 0
+        if self.shifts:
+            return self.sizes or [n] * len(self.shifts)
+        return [n, self.m or n] if self.test == "rank_sum" else [n]
+
+    @property
+    def _stated(self) -> bool:
+        return self.at_most is not None or self.at_least is not None
+
+    def computation(self, limits: Limits) -> Computation:
+        study, formula = self.study(self._sizes), self.formula()
+        law, law_notes = study.null_law(self.seed, limits)
+        curve_draws = CurveDraws(study, self.seed)
+        plan = formula or Simulation(self, study.experiment(Region(size=0)), limits).plan(
+            self.simulation_reason(), law.seconds + len(CURVE_STEPS) * curve_draws.seconds
+        )
+
+        def find_region(watch: Watch) -> Json:
+            null = law.run(watch)
+            if self._stated:
+                return null.region(self.at_most, self.at_least).model_dump()
+            return null.region_at_level(self.alpha, study.sides(self.alternative)).model_dump()
+
+        def steps() -> Steps[Result]:
+            region = Region.model_validate((yield from once(find_region, law.seconds)))
+            result = self._answer(plan, study, region, law_notes)
+            if formula:
+                curve = [[point.power_by_formula(region)] for point in self._along_curve(study)]
+                return self._with_power(result, study.power_by_formula(region), curve)
+            along = self._along_curve(study)
+            curve = yield from pieces(
+                len(along),
+                lambda at, watch: curve_draws.point(along[at], region, watch),
+                len(along) * curve_draws.seconds,
+            )
+            outcome = yield from simulate(Simulation(self, study.experiment(region), limits))
+            run = outcome.summary
+            result = result.updated(monte_carlo=run, notes=[*result.notes, *outcome.notes])
+            return self._with_power(result, run.hits / run.draws, curve)
+
+        return Computation(plan, steps)
+
+    def _along_curve(self, study: Study) -> list[Study]:
+        return [study.scaled(step) for step in CURVE_STEPS] if self.effect else [study]
+
+    def _answer(self, plan: Plan, study: Study, region: Region, law_notes: list[str]) -> Result:
+        if self._stated and law_notes:
+            law_notes = ["No exact size is in reach, so the size is estimated from null draws."]
+        return answers.answer(
+            self,
+            plan,
+            **self.described(study) | ({"alternative": None} if self._stated else {}),
+            region=region,
+            statistics={} if self._stated else {"alpha": self.alpha},
+            notes=[*answers.region_notes(region), *law_notes, *self.cautions()],
+        )
+
+    def _with_power(self, result: Result, power: float, curve: list[list[float]]) -> Result:
+        shifts = (float(f"{step * self.effect:.12g}") for step in CURVE_STEPS)
+        rows = [[shift, *point] for shift, point in zip(shifts, curve, strict=False)]
+        return result.updated(power=power, tables=power_curve("shift", rows))
