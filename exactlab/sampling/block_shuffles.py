@@ -6,32 +6,86 @@ from numpy.random import SeedSequence
 from exactlab.arrays import Ints, Numbers
 from exactlab.compiled import kernel
 from exactlab.null import Sampler
-from exactlab.sampling.generator import State, seeded, shuffle
+from exactlab.sampling.generator import State, shuffle
+from exactlab.sampling.picks import (
+    LANES,
+    PICKER,
+    Picker,
+    Words,
+    fits_decks,
+    new_decks,
+    shuffle_decks,
+)
+from exactlab.sampling.sources import Fill, Source, quickest, shuffling_nanoseconds
+from exactlab.sampling.vectors import add_to, load, repeat, store, widen
 
 
 def sampler(scores: Ints) -> Sampler:
-    """S adds up the squared column sums."""
-    most = scores.shape[1] * float(np.abs(scores).max(axis=1).sum()) ** 2
-    dtype = np.int64 if most < 2.0**62 else np.float64
+    """S adds up the squared column sums, as a float if it might overflow an integer."""
+    largest = float(np.linalg.norm(scores, axis=1).sum()) ** 2  # by the triangle inequality
+    dtype = np.int64 if largest < 2.0**62 else np.float64
 
-    def draw(stream: SeedSequence, count: int) -> Numbers:
-        squares: Numbers = np.square(column_sums(scores, stream, count), dtype=dtype).sum(axis=0)
-        return squares
+    def squares(sums: Ints) -> Numbers:
+        total: Numbers = np.square(sums, dtype=dtype).sum(axis=0)
+        return total
 
-    return Sampler("shuffle", 3.0 * scores.size, draw)
+    return quickest(sources(scores)).sampler(squares, 1.0 * scores.shape[1])
 
 
 def column_sums(scores: Ints, stream: SeedSequence, count: int) -> Ints:
     """One row for each column of the scores, one column for each draw."""
-    sums = np.zeros((scores.shape[1], count), np.int64)
-    _shuffle_rows(seeded(stream), np.array(scores, np.int64, order="C"), sums)
-    return sums
+    return quickest(sources(scores)).draw(stream, count)
 
 
-@kernel("void(uint64[::1], int64[:, ::1], int64[:, ::1])")
-def _shuffle_rows(state: State, scores: Ints, sums: Ints) -> None:
-    for draw in range(sums.shape[1]):
-        for row in scores:
+def sources(scores: Ints) -> list[Source]:
+    """Every way that can serve to draw the column sums."""
+    scores = np.asarray(scores, np.int64, order="C")
+    return [_one_by_one(scores), *([_in_lanes(scores)] if fits_decks(scores) else [])]
+
+
+def _one_by_one(scores: Ints) -> Source:
+    columns = scores.shape[1]
+
+    def prepare() -> Fill:
+        rows, sums = scores.copy(), np.empty(columns, np.int64)
+        return lambda state, out: _shuffle_rows(state, rows, sums, out)
+
+    return Source("shuffle", 3 + scores.size * shuffling_nanoseconds(columns), columns, prepare)
+
+
+@kernel("void(uint64[::1], int64[:, ::1], int64[::1], int64[:, ::1])")
+def _shuffle_rows(state: State, rows: Ints, sums: Ints, out: Ints) -> None:
+    for draw in range(out.shape[1]):
+        for column in range(len(sums)):
+            sums[column] = 0
+        for row in rows:
             shuffle(state, row, len(row))
-            for column in range(len(row)):
-                sums[column, draw] += row[column]
+            for column in range(len(sums)):
+                sums[column] += row[column]
+        for column in range(len(sums)):
+            out[column, draw] = sums[column]
+
+
+def _in_lanes(scores: Ints) -> Source:
+    columns = scores.shape[1]
+
+    def prepare() -> Fill:
+        least = scores.min(axis=1, keepdims=True)
+        rows, base = (scores - least).astype(np.uint32), int(least.sum())
+        picker, decks = new_decks(columns)
+        return lambda state, out: _shuffle_rows_in_lanes(state, picker, rows, base, decks, out)
+
+    return Source("shuffle in lanes", 1 + 0.7 * scores.size, columns, prepare, LANES)
+
+
+@kernel(f"void(uint64[::1], {PICKER}, uint32[:, ::1], int64, uint32[::1], int64[:, ::1])")
+def _shuffle_rows_in_lanes(
+    state: State, picker: Picker, rows: Words, base: int, decks: Words, out: Ints
+) -> None:
+    for draw in range(0, out.shape[1], LANES):
+        for column in range(len(out)):
+            store(out, (column, draw), repeat(base, LANES))
+        for row in rows:
+            shuffle_decks(state, picker, row, decks)
+            for column in range(len(out)):
+                add_to(out, (column, draw), widen(load(decks, column * LANES, LANES)))

@@ -1,4 +1,4 @@
-"""Dealing scores at random into groups of fixed sizes."""
+"""Statistics of scores that are dealt at random into groups of fixed sizes."""
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -6,33 +6,36 @@ from numpy.random import SeedSequence
 from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel
 from exactlab.null import Sampler
-from exactlab.sampling.generator import State, seeded, shuffle
+from exactlab.sampling import dealing
 
 
 def sampler(scores: Ints, sizes: Ints) -> Sampler:
     """S adds up each group's squared sum over its size."""
+    rising, total = np.sort(sizes), int(scores.sum())
+    weights = 1 / rising
 
-    def draw(stream: SeedSequence, count: int) -> Floats:
-        sums = group_sums(scores, sizes, stream, count)
-        squares: Floats = (np.square(sums, dtype=np.float64) / sizes[:, None]).sum(axis=0)
-        return squares
+    def squares(leading_sums: Ints) -> Floats:
+        out = np.zeros(leading_sums.shape[1])
+        _add_squares(leading_sums, total, weights, out)
+        return out
 
-    return Sampler("shuffle", 2.0 * len(scores), draw)
+    return dealing.source(scores, rising).sampler(squares, 0.6 * len(sizes))
 
 
 def group_sums(scores: Ints, sizes: Ints, stream: SeedSequence, count: int) -> Ints:
     """One row for each group, one column for each draw."""
-    sums = np.zeros((len(sizes), count), np.int64)
-    _deal(seeded(stream), np.array(scores, np.int64), np.array(sizes, np.int64), sums)
+    order = np.argsort(sizes, kind="stable")
+    leading_sums = dealing.source(scores, sizes[order]).draw(stream, count)
+    sums = np.empty((len(sizes), count), np.int64)
+    sums[order] = np.diff(leading_sums, axis=0, prepend=0, append=scores.sum())
     return sums
 
 
-@kernel("void(uint64[::1], int64[::1], int64[::1], int64[:, ::1])")
-def _deal(state: State, scores: Ints, sizes: Ints, sums: Ints) -> None:
-    for draw in range(sums.shape[1]):
-        shuffle(state, scores, len(scores) - sizes[-1])
-        start = 0
-        for group in range(len(sizes)):
-            for i in range(start, start + sizes[group]):
-                sums[group, draw] += scores[i]
-            start += sizes[group]
+@kernel("void(int64[:, ::1], int64, float64[::1], float64[::1])")
+def _add_squares(leading_sums: Ints, total: int, weights: Floats, out: Floats) -> None:
+    for group in range(len(weights)):
+        weight = weights[group]
+        for draw in range(len(out)):
+            before = leading_sums[np.uint64(group - 1), draw] if group else 0
+            after = leading_sums[group, draw] if group < len(leading_sums) else total
+            out[draw] += float(after - before) ** 2 * weight

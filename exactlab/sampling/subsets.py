@@ -1,16 +1,18 @@
 """The sum of a random subset of fixed size."""
 
+from dataclasses import replace
+
 import numpy as np
-from numpy.random import SeedSequence
 
 from exactlab.arrays import Ints
 from exactlab.null import Sampler
-from exactlab.sampling.regrouping import group_sums
+from exactlab.sampling import dealing
 
 
 def sampler(scores: Ints, size: int) -> Sampler:
-    def draw(stream: SeedSequence, count: int) -> Ints:
-        sums: Ints = group_sums(scores, np.array([size, len(scores) - size]), stream, count)[0]
-        return sums
-
-    return Sampler("shuffle", 2.0 * len(scores), draw)
+    rest = len(scores) - size
+    smaller = dealing.source(scores, np.array(sorted([size, rest]))).single()
+    if size <= rest:
+        return smaller
+    total = int(scores.sum())
+    return replace(smaller, draw=lambda stream, count: total - smaller.draw(stream, count))

@@ -1,19 +1,35 @@
-"""Random tables of counts with fixed row and column totals (Patefield 1981)."""
+"""Random tables of counts with fixed row and column totals."""
 
-import math
 from collections.abc import Callable
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 from numpy.random import SeedSequence
 
 from exactlab.arrays import Floats, Ints
-from exactlab.compiled import kernel, subroutine
+from exactlab.compiled import kernel
 from exactlab.null import Sampler
-from exactlab.sampling.generator import State, seeded, uniform
+from exactlab.sampling.generator import State
+from exactlab.sampling.hypergeometric import LOG_FACTORIALS, hypergeometric
+from exactlab.sampling.picks import (
+    LANES,
+    LARGEST_BOUND,
+    PICKER,
+    RUN,
+    Picker,
+    Shorts,
+    new_picker,
+    pick,
+    picking_nanoseconds,
+)
+from exactlab.sampling.sources import Fill, Source, quickest
+from exactlab.sampling.vectors import load, store
 
 # Takes counts of shape (draws, rows, columns) and gives each cell's term of S, in that shape.
 CellTerms: TypeAlias = Callable[[Ints], Floats]
+
+MOST_TABULATED_TERMS = 2**18
 
 
 def sampler(row_totals: Ints, column_totals: Ints, cell_terms: CellTerms) -> Sampler:
@@ -23,63 +39,114 @@ def sampler(row_totals: Ints, column_totals: Ints, cell_terms: CellTerms) -> Sam
     factorials, `lambda n: gammaln(n + 1)`. A term depends on its own cell's count alone, and is
     finite for any count that the cell can hold.
     """
+    table, shape = source(row_totals, column_totals), (len(row_totals), len(column_totals))
+    largest = int(min(row_totals.max(), column_totals.max()))
 
-    def draw(stream: SeedSequence, count: int) -> Floats:
-        sums: Floats = cell_terms(cell_counts(row_totals, column_totals, stream, count)).sum((1, 2))
+    def computed(counts: Ints) -> Floats:
+        sums: Floats = cell_terms(counts.T.reshape(-1, *shape)).sum(axis=(1, 2))
         return sums
 
-    return Sampler("Patefield", 60.0 * len(row_totals) * len(column_totals), draw)
+    @cache
+    def terms() -> Floats:
+        counts = np.arange(largest + 1)[:, None, None]
+        return cell_terms(np.minimum(counts, np.minimum.outer(row_totals, column_totals))).ravel()
+
+    def looked_up(counts: Ints) -> Floats:
+        counts *= table.rows
+        counts += np.arange(table.rows)[:, None]
+        sums: Floats = terms().take(counts).sum(axis=0)
+        return sums
+
+    if largest * table.rows <= MOST_TABULATED_TERMS:
+        return table.sampler(looked_up, 2.0 * table.rows)
+    return table.sampler(computed, 10.0 * table.rows)
 
 
 def cell_counts(row_totals: Ints, column_totals: Ints, stream: SeedSequence, count: int) -> Ints:
     """Random tables, in an array of shape (count, rows, columns)."""
-    tables = np.empty((count, len(row_totals), len(column_totals)), np.int64)
-    tables[:, -1] = column_totals
-    _fill(seeded(stream), np.array(row_totals, np.int64), tables)
-    return tables
+    counts = source(row_totals, column_totals).draw(stream, count)
+    return counts.T.reshape(count, len(row_totals), len(column_totals))
 
 
-@subroutine
-def _log_choose(n: int, k: int) -> float:
-    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+def source(row_totals: Ints, column_totals: Ints) -> Source:
+    return quickest(sources(row_totals, column_totals))
 
 
-@subroutine
-def _hypergeometric(state: State, good: int, bad: int, taken: int) -> int:
-    low, high = max(0, taken - bad), min(good, taken)
-    if low == high:
-        return low
-    mode = min(high, max(low, int((taken + 1.0) * (good + 1) / (good + bad + 2))))
-    peak = math.exp(
-        _log_choose(good, mode) + _log_choose(bad, taken - mode) - _log_choose(good + bad, taken)
-    )
-    while True:
-        rest, up, down, p_up, p_down = uniform(state) - peak, mode, mode, peak, peak
-        if rest < 0:
-            return mode
-        while p_up + p_down > 0:
-            p_up *= float(good - up) * (taken - up) / ((up + 1.0) * (bad - taken + up + 1))
-            up += 1
-            rest -= p_up
-            if rest < 0:
-                return up
-            p_down *= (
-                float(down) * (bad - taken + down) / ((good - down + 1.0) * (taken - down + 1))
-            )
-            down -= 1
-            rest -= p_down
-            if rest < 0:
-                return down
+def sources(row_totals: Ints, column_totals: Ints) -> list[Source]:
+    """Every way that can serve to draw the cells' counts, in reading order."""
+    rows, columns = np.array(row_totals, np.int64), np.array(column_totals, np.int64)
+    fits_lanes = rows.sum() <= LARGEST_BOUND
+    return [_cell_by_cell(rows, columns), *([_in_lanes(rows, columns)] if fits_lanes else [])]
 
 
-@kernel("void(uint64[::1], int64[::1], int64[:, :, ::1])")
-def _fill(state: State, row_totals: Ints, tables: Ints) -> None:
-    for table in tables:
-        for row in range(len(row_totals) - 1):
-            rest, wanted = table[-1].sum(), row_totals[row]
-            for column in range(table.shape[1]):
-                rest -= table[-1, column]
-                cell = _hypergeometric(state, table[-1, column], rest, wanted)
-                table[row, column] = cell
-                table[-1, column] -= cell
-                wanted -= cell
+def _cell_by_cell(rows: Ints, columns: Ints) -> Source:
+    """Given the cells before it, each count is hypergeometric (Patefield 1981)."""
+
+    def prepare() -> Fill:
+        left = np.empty_like(columns)
+        return lambda state, out: _split(state, LOG_FACTORIALS, rows, columns, left, out)
+
+    cells, free_cells = len(rows) * len(columns), (len(rows) - 1) * (len(columns) - 1)
+    each = 60 if rows.sum() < len(LOG_FACTORIALS) * len(rows) else 130
+    return Source("hypergeometric cells", 2.0 * cells + each * free_cells, cells, prepare)
+
+
+@kernel("void(uint64[::1], float64[::1], int64[::1], int64[::1], int64[::1], int64[:, ::1])")
+def _split(
+    state: State, log_factorials: Floats, rows: Ints, columns: Ints, left: Ints, out: Ints
+) -> None:
+    for draw in range(out.shape[1]):
+        total = 0
+        for j in range(len(columns)):
+            left[j] = columns[j]
+            total += columns[j]
+        for i in range(len(rows)):
+            wanted, rest = rows[i], total
+            total -= wanted
+            for j in range(len(columns)):
+                rest -= left[j]
+                count = hypergeometric(state, log_factorials, left[j], rest, wanted)
+                out[i * len(columns) + j, draw] = count
+                left[j] -= count
+                wanted -= count
+
+
+def _in_lanes(rows: Ints, columns: Ints) -> Source:
+    """Deal the items of the longer margin, class by class, into the classes of the shorter."""
+    shape, total = (len(rows), len(columns)), int(rows.sum())
+    turned = len(columns) > len(rows)
+    dealt, groups = (columns, rows) if turned else (rows, columns)
+
+    def prepare() -> Fill:
+        picker, starts = new_picker(np.arange(total, 0, -1)), np.append(0, dealt.cumsum())
+
+        def fill(state: State, out: Ints) -> None:
+            places = np.zeros((len(dealt) + 1, len(groups) + 1, out.shape[1]), np.int16)
+            places[0, 1:] = groups.cumsum()[:, None]
+            places[:, -1] = total - starts[:, None]
+            _count_down(state, picker, starts, places)
+            counts = np.diff(places[:-1] - places[1:], axis=1)
+            out.reshape(*shape, -1)[:] = counts.swapaxes(0, 1) if turned else counts
+
+        return fill
+
+    cells, picks = len(rows) * len(columns), total - int(dealt[-1])
+    nanoseconds = 1.0 * cells + picks * (picking_nanoseconds(total) + 0.02 * (len(groups) - 1))
+    return Source("selection in lanes", nanoseconds, cells, prepare, LANES)
+
+
+@kernel(f"void(uint64[::1], {PICKER}, int64[::1], int16[:, :, ::1])")
+def _count_down(state: State, picker: Picker, starts: Ints, places: Shorts) -> None:
+    """places[i, j] becomes the places left in the first j groups once i classes are dealt."""
+    for draw in range(0, places.shape[2], LANES):
+        for i in range(1, len(starts) - 1):
+            for j in range(1, places.shape[1] - 1):
+                store(places, (i, j, draw), load(places, (i - 1, j, draw), LANES))
+            for start in range(starts[i - 1], starts[i], RUN):
+                stop = min(start + RUN, starts[i])
+                picks = pick(state, picker, start, stop)
+                for j in range(1, places.shape[1] - 1):
+                    left = load(places, (i, j, draw), LANES)
+                    for row in range(stop - start):
+                        left = left + (load(picks, (row, 0), LANES) < left)
+                    store(places, (i, j, draw), left)

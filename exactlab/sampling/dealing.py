@@ -1,0 +1,153 @@
+"""Dealing scores at random into groups, whose sizes are given from the smallest up.
+
+Row j of each source is a leading sum: that of the scores in groups 0 to j. The last, which is
+the total, is left out.
+"""
+
+import math
+
+import numpy as np
+
+from exactlab.arrays import Ints
+from exactlab.compiled import kernel
+from exactlab.sampling import masks, tables
+from exactlab.sampling.generator import State, shuffle
+from exactlab.sampling.picks import (
+    LANES,
+    LARGEST_BOUND,
+    PICKER,
+    RUN,
+    Picker,
+    Shorts,
+    Words,
+    new_picker,
+    paired,
+    pick,
+    picking_nanoseconds,
+    spread,
+)
+from exactlab.sampling.sources import Fill, Source, quickest, shuffling_nanoseconds
+from exactlab.sampling.vectors import add_to, load, repeat, store, widen
+
+DIGIT_BITS = 9  # so that a run's digits add up within 16 bits
+
+
+def source(scores: Ints, sizes: Ints) -> Source:
+    return quickest(sources(scores, sizes))
+
+
+def sources(scores: Ints, sizes: Ints) -> list[Source]:
+    """Every way that can serve."""
+    rising, ends = np.sort(np.asarray(scores, np.int64)), np.cumsum(sizes, dtype=np.int64)[:-1]
+    ways = [_by_shuffling(rising, ends)]
+    if len(scores) and len(ends):
+        ways.append(_by_tie_groups(rising, sizes))
+        if len(scores) <= LARGEST_BOUND:
+            ways.append(_in_lanes(rising, ends))
+        if len(sizes) == 2:
+            ways.append(masks.subset_of_size(rising, int(sizes[0])))
+    return ways
+
+
+def _by_shuffling(scores: Ints, ends: Ints) -> Source:
+    def prepare() -> Fill:
+        deck = scores.copy()
+        return lambda state, out: _shuffle(state, deck, ends, out)
+
+    each = shuffling_nanoseconds(len(scores))
+    return Source("shuffle", 3 + each * int(ends.max(initial=0)) + len(ends), len(ends), prepare)
+
+
+@kernel("void(uint64[::1], int64[::1], int64[::1], int64[:, ::1])")
+def _shuffle(state: State, deck: Ints, ends: Ints, out: Ints) -> None:
+    for draw in range(out.shape[1] if len(ends) else 0):
+        shuffle(state, deck, ends[-1])
+        start, total = 0, 0
+        for group, end in enumerate(ends):
+            for i in range(start, end):
+                total += deck[np.uint64(i)]
+            out[group, draw], start = total, end
+
+
+def _by_tie_groups(rising: Ints, sizes: Ints) -> Source:
+    """With few distinct scores, it is enough to draw how many of each fall in each group."""
+    firsts = np.flatnonzero(np.append(True, rising[1:] != rising[:-1]))
+    values = rising[firsts]
+    table = tables.source(sizes, np.diff(firsts, append=len(rising)))
+    batch = table.batch
+
+    def prepare() -> Fill:
+        fill_table = table.prepare()
+
+        def fill(state: State, out: Ints) -> None:
+            for start in range(0, out.shape[1], batch):
+                part = out[:, start : start + batch]
+                counts = np.empty((table.rows, part.shape[1]), np.int64)
+                fill_table(state, counts)
+                part[:] = (values @ counts.reshape(len(sizes), len(values), -1)[:-1]).cumsum(axis=0)
+
+        return fill
+
+    nanoseconds = table.nanoseconds + 1.5 * table.rows + 4 * len(sizes)
+    return Source("tables of tie groups", nanoseconds, len(sizes) - 1, prepare, table.lanes)
+
+
+def _in_lanes(rising: Ints, ends: Ints) -> Source:
+    """Each score in turn joins a group with probability (places left in it) / (scores left).
+
+    This is selection sampling (Fan, Muller and Rezucha 1962). To add scores in 16-bit lanes, each
+    run of them is written as its least plus digits, of which ranks need only one.
+    """
+    total = len(rising)
+    bases = rising[::RUN].copy()
+    offsets = rising - np.repeat(bases, RUN)[:total]
+    ranges = np.maximum.reduceat(offsets, np.arange(0, total, RUN)).tolist()
+    lengths = np.array([max(math.ceil(each.bit_length() / DIGIT_BITS), 1) for each in ranges])
+
+    def prepare() -> Fill:
+        shifts = DIGIT_BITS * np.arange(lengths.max())
+        digits = paired((offsets >> shifts[:, None]) % 2**DIGIT_BITS)
+        picker = new_picker(np.arange(total, 0, -1))
+        quotas, places = ends.astype(np.int16), np.empty((len(ends), LANES), np.int16)
+        return lambda state, out: _select(
+            state, picker, bases, lengths, digits, quotas, places, out
+        )
+
+    per_group = 0.025 * total * float(lengths.mean()) + 0.5 * len(bases)
+    nanoseconds = total * picking_nanoseconds(total) + len(ends) * per_group
+    return Source("selection in lanes", nanoseconds, len(ends), prepare, LANES)
+
+
+@kernel(
+    f"void(uint64[::1], {PICKER}, int64[::1], int64[::1], uint32[:, ::1], int16[::1], "
+    "int16[:, ::1], int64[:, ::1])"
+)
+def _select(
+    state: State,
+    picker: Picker,
+    bases: Ints,
+    lengths: Ints,
+    digits: Words,
+    quotas: Shorts,
+    places: Shorts,
+    out: Ints,
+) -> None:
+    """A score joins groups 0 to j if its pick is below the places that they have left."""
+    for draw in range(0, out.shape[1], LANES):
+        for j in range(len(quotas)):
+            store(places, (j, 0), repeat(quotas[j], LANES))
+            store(out, (j, draw), repeat(0, LANES))
+        for run in range(len(bases)):
+            start, stop = run * RUN, min((run + 1) * RUN, digits.shape[1])
+            picks = pick(state, picker, start, stop)
+            for j in range(len(quotas)):
+                before = left = load(places, (j, 0), LANES)
+                for digit in range(lengths[run]):
+                    left, total = before, repeat(np.int16(0), LANES)
+                    for i in range(stop - start):
+                        joins = load(picks, (i, 0), LANES) < left  # -1 where it does
+                        left = left + joins
+                        total = total + (joins & spread(digits[digit], start + i))
+                    add_to(out, (j, draw), widen(total) << DIGIT_BITS * digit)
+                add_to(out, (j, draw), widen(before - left) * bases[run])
+                store(places, (j, 0), left)

@@ -1,0 +1,113 @@
+"""Unbiased random integers for 32 draws at once, each draw in a 16-bit lane of its own.
+
+A pick below n is the upper half of n times a random word. It is rejected if the lower half is
+below 2**16 % n, which leaves each value the same number of words (Lemire 2019).
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactlab.arrays import Ints
+from exactlab.compiled import subroutine
+from exactlab.sampling.generator import GENERATORS, State, advance, load_all, save_all
+from exactlab.sampling.vectors import Vector, any_negative, high_product, load, repeat, store, view
+
+Shorts: TypeAlias = NDArray[np.int16]
+Words: TypeAlias = NDArray[np.uint32]
+# The bounds, their cut-offs, the latest picks, and room to list the rows with rejections.
+Picker: TypeAlias = tuple[Words, Words, Shorts, Ints]
+PICKER = "Tuple((uint32[::1], uint32[::1], int16[:, ::1], int64[::1]))"
+
+LANES = 4 * GENERATORS
+PAIRS = LANES // 2
+LARGEST_BOUND = 2**15 - 1
+LARGEST_DECK = 4096  # beyond it the decks outgrow the cache, and one at a time is as fast
+RUN = 128  # rows of picks that stay in the fastest cache
+TOP_BIT = 2**15  # flipped, it lets a signed comparison (the cheap kind) order unsigned lanes
+
+
+def new_picker(bounds: Ints, rows: int = RUN) -> Picker:
+    """For one thread, to pick below at most `rows` of the bounds at a time."""
+    cutoffs = (2**16 % bounds) ^ TOP_BIT
+    return paired(bounds), paired(cutoffs), np.empty((rows, LANES), np.int16), np.empty(rows, int)
+
+
+def picking_nanoseconds(largest_bound: int) -> float:
+    """For one pick, on average over all bounds up to the largest; larger ones are rejected more."""
+    return 0.11 + 0.3 * min(largest_bound / 16_000, 1) ** 0.8
+
+
+def paired(values: Ints) -> Words:
+    """Each 16-bit value twice over, since a mere load can spread 32 bits across a vector."""
+    return (values * 0x10001).astype(np.uint32)
+
+
+@subroutine
+def spread(pairs: Words, at: int) -> Vector:
+    return view(repeat(pairs[np.uint64(at)], PAIRS), np.int16)
+
+
+@subroutine
+def pick(state: State, picker: Picker, start: int, stop: int) -> Shorts:
+    """Picks below the bounds from `start` to `stop`, a row for each bound.
+
+    Rejections are too common for a branch. They leave holes, and the rows with holes are listed
+    and mended afterwards.
+    """
+    bounds, cutoffs, picks, holed_rows = picker
+    registers, holed = load_all(state), 0
+    for row in range(stop - start):
+        bits, registers = advance(registers)
+        picked = _picks_or_holes(bits, spread(bounds, start + row), spread(cutoffs, start + row))
+        store(picks, (row, 0), picked)
+        holed_rows[np.uint64(holed)] = row
+        holed += any_negative(picked)
+    while holed:
+        listed, holed = holed, 0
+        for i in range(listed):
+            row = holed_rows[i]
+            bits, registers = advance(registers)
+            spare = _picks_or_holes(bits, spread(bounds, start + row), spread(cutoffs, start + row))
+            picked = load(picks, (row, 0), LANES)
+            picked = picked ^ ((picked ^ spare) & (picked < 0))
+            store(picks, (row, 0), picked)
+            holed_rows[np.uint64(holed)] = row
+            holed += any_negative(picked)
+    save_all(state, registers)
+    return picks
+
+
+@subroutine
+def _picks_or_holes(bits: Vector, bound: Vector, cutoff: Vector) -> Vector:
+    """A hole is -1."""
+    words = view(bits, np.int16)
+    return high_product(words, bound) | (((words * bound) ^ TOP_BIT) < cutoff)
+
+
+def fits_decks(scores: Ints) -> bool:
+    """Whether each row, less its least score, can be shuffled in lanes."""
+    if not scores.size or scores.shape[-1] > LARGEST_DECK:
+        return False
+    return int(scores.max()) - int(scores.min()) < 2**32
+
+
+def new_decks(length: int) -> tuple[Picker, Words]:
+    return new_picker(np.arange(2, length + 1), length), np.zeros(length * LANES, np.uint32)
+
+
+@subroutine
+def shuffle_decks(state: State, picker: Picker, values: Words, decks: Words) -> None:
+    """A shuffled copy of the values for each lane, with place i at decks[i * LANES + lane].
+
+    This is Fisher-Yates inside out.
+    """
+    picks = pick(state, picker, 0, len(values) - 1)
+    store(decks, 0, repeat(values[0], LANES))
+    for i in range(1, len(values)):
+        value = values[i]
+        for lane in range(LANES):
+            chosen = np.uint64(np.uint16(picks[np.uint64(i - 1), lane]) * LANES + lane)
+            decks[np.uint64(i * LANES + lane)] = decks[chosen]
+            decks[chosen] = value

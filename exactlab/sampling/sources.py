@@ -1,0 +1,74 @@
+"""What the samplers are made from: a priced way to draw several whole numbers at a time."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.random import SeedSequence
+
+from exactlab.arrays import Ints, Numbers
+from exactlab.null import Sampler
+from exactlab.sampling.generator import State, seeded
+
+Fill: TypeAlias = Callable[[State, Ints], None]
+
+BATCH_NUMBERS = 2**16  # few enough to stay in the cache until they are reduced
+
+
+@dataclass(frozen=True)
+class Source:
+    """`fill(state, out)` sets every item of an array of `rows` rows, a column for each draw.
+
+    The number of columns is a multiple of `lanes`. Making a source is quick; `prepare` does what
+    is not, and gives a `fill` for one thread.
+    """
+
+    algorithm: str
+    nanoseconds: float
+    rows: int
+    prepare: Callable[[], Fill]
+    lanes: int = 1
+
+    @property
+    def batch(self) -> int:
+        return self._whole(max(BATCH_NUMBERS // max(self.rows, 1), 1))
+
+    def draw(self, stream: SeedSequence, count: int) -> Ints:
+        out = np.empty((self.rows, self._whole(count)), np.int64)
+        self.prepare()(seeded(stream), out)
+        return out[:, :count]
+
+    def sampler(self, statistic: Callable[[Ints], Numbers], nanoseconds: float) -> Sampler:
+        """For a statistic of each column, which adds `nanoseconds` to a draw."""
+        batch = self.batch
+
+        def draw(stream: SeedSequence, count: int) -> Numbers:
+            state, fill, parts = seeded(stream), self.prepare(), []
+            for start in range(0, count, batch):
+                out = np.empty((self.rows, self._whole(min(batch, count - start))), np.int64)
+                fill(state, out)
+                parts.append(statistic(out))
+            return np.concatenate(parts)[:count]
+
+        return Sampler(self.algorithm, self.nanoseconds + nanoseconds, draw, self.lanes)
+
+    def single(self) -> Sampler:
+        """For a source whose one row is the statistic."""
+
+        def draw(stream: SeedSequence, count: int) -> Ints:
+            return self.draw(stream, count).reshape(count)
+
+        return Sampler(self.algorithm, self.nanoseconds, draw, self.lanes)
+
+    def _whole(self, count: int) -> int:
+        return count + -count % self.lanes
+
+
+def quickest(sources: Iterable[Source]) -> Source:
+    return min(sources, key=lambda source: source.nanoseconds)
+
+
+def shuffling_nanoseconds(length: int) -> float:
+    """For one swap in a plain shuffle, which slows as the deck outgrows the caches."""
+    return 1.8 + 3 * min(length / 2**22, 1)
