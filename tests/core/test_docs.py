@@ -17,7 +17,7 @@ def examples_in(page):
     return "\n".join(re.findall(r"```pycon\n(.*?)```", page.read_text(), flags=re.DOTALL))
 
 
-@pytest.mark.parametrize("page", filter(examples_in, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(examples_in, PAGES)), ids=lambda page: page.stem)
 def test_examples_print_what_the_page_shows(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     parser, flags = doctest.DocTestParser(), doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
