@@ -8,6 +8,11 @@ from exactlab.arrays import Floats, Ints
 
 def doubled_midranks(values: Floats) -> Ints:
     """Along the last axis, so each row of a matrix is ranked on its own."""
+    if values.ndim == 1:  # SciPy's overhead is most of a small test's work
+        order, ranks = values.argsort(), np.empty(len(values), np.int64)
+        rising = values[order]
+        ranks[order] = rising.searchsorted(rising) + rising.searchsorted(rising, "right") + 1
+        return ranks
     doubled: Ints = (2 * stats.rankdata(values, axis=-1)).astype(np.int64)
     return np.ascontiguousarray(doubled)
 

@@ -2,13 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from exactlab.arrays import Floats
 from exactlab.compiled import kernel
+from exactlab.decimals import WIDE
 from exactlab.null import Watch
+
+FEW = 1000  # sorting this many sums is quicker than searching them
 
 
 @dataclass(frozen=True)
@@ -25,9 +30,21 @@ class PairSums:
         return n * (n + 1) // 2 if self.triangular else n * m
 
     def select(self, rank: int, watch: Watch) -> Fraction:
-        """The sum with this rank, from 1, exact in its two terms' typed decimals.
+        """The sum with this rank, from 1, exact in its two terms' typed decimals."""
+        terms = self._listed[rank - 1].tolist() if self.count <= FEW else self._search(rank, watch)
+        return Fraction(WIDE.add(Decimal(repr(terms[0])), Decimal(repr(terms[1]))))
 
-        As in Monahan (1984), one sweep counts the sums up to a trial value and finds its two
+    @cached_property
+    def _listed(self) -> Floats:
+        """The terms of every sum, by rising sum."""
+        rows, columns = np.divmod(np.arange(len(self.first) * len(self.second)), len(self.second))
+        if self.triangular:
+            rows, columns = rows[rows <= columns], columns[rows <= columns]
+        terms = np.array([self.first[rows], self.second[columns]])
+        return terms.T[(terms[0] + terms[1]).argsort()]
+
+    def _search(self, rank: int, watch: Watch) -> list[float]:
+        """As in Monahan (1984), one sweep counts the sums up to a trial value and finds its two
         neighbours, so the bracket always ends on real sums.
         """
         pair, above = np.array([self.first[-1], self.second[-1]]), np.empty(1)
@@ -40,7 +57,7 @@ class PairSums:
                 high = terms[0] + terms[1]
             else:
                 low = float(above[0])
-        return Fraction(repr(terms[0])) + Fraction(repr(terms[1]))
+        return [float(term) for term in terms]
 
 
 @kernel("i8(f8[::1], f8[::1], b1, f8, f8[::1], f8[::1])")
