@@ -1,0 +1,218 @@
+"""One test over many measurements, such as genes or metabolites."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Unpack
+
+import numpy as np
+from pydantic import Field, StrictBool, ValidationInfo, field_validator
+
+from exactlab import registry
+from exactlab.data import Model, Name, Probability, TwoSamples
+from exactlab.decimals import subtract
+from exactlab.errors import InputError
+from exactlab.families import conclusion
+from exactlab.families.adjustments import ADJUSTMENTS
+from exactlab.families.family import Family, answer_all
+from exactlab.families.max_t import StepDown
+from exactlab.families.members import Answer
+from exactlab.limits import Limits
+from exactlab.parsing import parse
+from exactlab.pipeline import run
+from exactlab.request import About, Precision
+from exactlab.result import Cell, Findings, Result
+from exactlab.significance import Hypothesis, Options, SignificanceTest
+from exactlab.simulation.run import Simulation, simulate
+from exactlab.work.computation import Computation
+from exactlab.work.stage import Steps
+
+Test = Literal[
+    "rank_sum",
+    "signed_rank",
+    "sign",
+    "kruskal_wallis",
+    "friedman",
+    "jonckheere",
+    "page",
+    "spearman",
+    "kendall",
+    "permutation",
+    "kolmogorov_smirnov",
+    "t_test",
+]
+Adjustment = Literal["benjamini_hochberg", "holm", "westfall_young"]
+
+# One draw covers every column, so the usual precision would take hours.
+STEP_DOWN_PRECISION = {"absolute": 0.001, "relative": 0.05}
+STEP_DOWN = "the Westfall-Young step-down max-T permutation method (family-wise error rate)"
+BYTES_PER_VALUE = 100
+
+
+class ColumnOptions(Options, total=False):
+    zeros: Literal["drop", "pratt"]
+    quantile: float
+    paired: bool
+
+
+def many_columns(
+    columns: Mapping[str, Mapping[str, Any]],
+    *,
+    test: Test = "rank_sum",
+    adjustment: Adjustment = "benjamini_hochberg",
+    **options: Unpack[ColumnOptions],
+) -> Result:
+    """Make one test on each column: name -> that test's data, such as {"x": ..., "y": ...}."""
+    own = {"test": test, "adjustment": adjustment, "data": {"columns": columns}}
+    return run({"procedure": "many_columns", **own, **options})
+
+
+class Columns(Model):
+    """Each measurement's name, with its data in the form that the test takes."""
+
+    columns: dict[Name, Any] = Field(
+        description="Keep subjects in the same places in every column, with null where missing."
+    )
+
+
+class ManyColumns(Hypothesis):
+    about = About(
+        title="Many measurements",
+        question="Which of many measurements (genes, metabolites) show an effect?",
+        shapes=("columns",),
+        example={
+            "test": "rank_sum",
+            "data": {
+                "columns": {
+                    "alanine": {"x": [41, 38, 45, 44, 39, 47], "y": [33, 36, 31, 38, 35, 30]},
+                    "citrate": {"x": [12, 15, 11, None, 14, 13], "y": [13, 12, 16, 14, 11, 15]},
+                    "lactate": {"x": [21, 18, 25, 19, 22, 20], "y": [26, 29, 24, 31, 22, 27]},
+                }
+            },
+        },
+    )
+
+    procedure: Literal["many_columns"] = "many_columns"
+    test: Test = Field("rank_sum", description="The test to make on each column.")
+    data: Columns
+    adjustment: Adjustment = Field(
+        "benjamini_hochberg",
+        description="What adjusted_p holds; westfall_young is simulated, for rank_sum only.",
+    )
+    zeros: Literal["drop", "pratt"] | None = Field(None, description="For signed_rank.")
+    quantile: Probability | None = Field(None, description="For sign; the median when absent.")
+    paired: StrictBool | None = Field(None, description="For permutation: x and y are pairs.")
+
+    @field_validator("data")
+    @classmethod
+    def _of_the_test(cls, data: Columns, info: ValidationInfo) -> Columns:
+        if not data.columns:
+            raise InputError("columns", "is empty; give at least one column")
+        if "test" not in info.data:  # its own fault is reported
+            return data
+        test, columns = info.data["test"], data.columns
+        checked = {name: _checked(test, name, column) for name, column in columns.items()}
+        return Columns.model_construct(columns=checked)
+
+    def computation(self, limits: Limits) -> Computation:
+        template, columns = self._template(), list(self.data.columns.values())
+        family = Family(
+            len(columns), lambda at: template.model_copy(update={"data": columns[at]}), limits
+        )
+        step_down = self._step_down() if self.adjustment == "westfall_young" else None
+        plan, joint = family.plan(self), None
+        if step_down:
+            request = self._with_step_down_precision()
+            joint = Simulation(request, step_down.experiment(request), limits)
+            plan = conclusion.joint_plan(plan, joint, BYTES_PER_VALUE * step_down.size)
+
+        def steps() -> Steps[Result]:
+            answers, outcome = (yield from answer_all(family)), None
+            p = [answer.p_value for answer in answers]
+            if step_down and joint:
+                outcome = yield from simulate(joint)
+                adjusted = conclusion.floored(step_down.adjusted(outcome.values).tolist(), p)
+            else:
+                adjusted = ADJUSTMENTS[self.adjustment].apply(p)
+            findings = self._findings(template, answers, adjusted)
+            return conclusion.conclude(self, plan, findings, answers, outcome)
+
+        return Computation(plan, steps)
+
+    def _template(self) -> SignificanceTest:
+        """The request for the first column alone, which also checks the options."""
+        names = [name for name in self.options() if name not in ("test", "adjustment")]
+        options = self.model_dump(include=set(names), exclude_defaults=True)
+        if foreign := options.keys() - registry.procedure(self.test).model_fields.keys():
+            raise InputError(min(foreign), f"has no meaning for {self.test}; leave it out")
+        if self.adjustment == "westfall_young":
+            options["method"] = "auto"
+        first = next(iter(self.data.columns.values()))
+        template = parse({"procedure": self.test, "data": first, **options})
+        assert isinstance(template, SignificanceTest)
+        return template
+
+    def _step_down(self) -> StepDown:
+        if self.method in ("exact", "asymptotic"):
+            raise InputError("method", "westfall_young is found by simulation; leave method out")
+        columns: dict[str, TwoSamples] = self.data.columns
+        if self.test != "rank_sum" or not all(isinstance(c, TwoSamples) for c in columns.values()):
+            raise InputError("adjustment", "westfall_young needs rank_sum on x and y; choose holm")
+        n, m = max(len(c.x) for c in columns.values()), max(len(c.y) for c in columns.values())
+        values = np.full((len(columns), n + m), np.nan)
+        for row, (name, column) in zip(values, columns.items(), strict=True):
+            if (len(column.x), len(column.y)) == (n, m):
+                row[:] = column.x + column.y
+            elif column.x and column.y:
+                raise InputError(
+                    f"data.columns.{name}",
+                    f"has {len(column.x)} and {len(column.y)} values where others have {n} and "
+                    f"{m}; westfall_young needs a place for every subject, with null where missing",
+                )
+        x, known = values[:, :n], ~np.isnan(values[:, :n])
+        x[known] = subtract(x[known], self.null_value)
+        return StepDown(values, n, self.alternative)
+
+    def _with_step_down_precision(self) -> "ManyColumns":
+        asked = self.precision or Precision()
+        if asked.has_target or self.draws:
+            return self
+        return self.model_copy(update={"precision": asked.model_copy(update=STEP_DOWN_PRECISION)})
+
+    def _findings(
+        self, template: SignificanceTest, answers: list[Answer], adjusted: Sequence[Cell]
+    ) -> Findings:
+        p = [answer.p_value for answer in answers]
+        columns: dict[str, Sequence[Cell]] = {"column": list(self.data.columns)}
+        for field in ("statistic", "estimate", "low", "high", "effect_size", "p_value", "log10_p"):
+            columns[field] = [getattr(answer, field) for answer in answers]
+        conventions = [f"Each column has its own {template.about.title}."]
+        if all(answer.estimate is None for answer in answers):
+            columns["estimate"] = columns.pop("effect_size")
+            del columns["low"], columns["high"]
+            conventions.append("The estimate is the test's effect size.")
+        else:
+            conventions.append(f"The {100 * self.confidence:.10g}% intervals hold singly.")
+        columns |= conclusion.simulated_columns(answers) | {"adjusted_p": adjusted}
+        for name in ("holm", "benjamini_hochberg"):
+            columns[f"{name}_p"] = ADJUSTMENTS[name].apply(p)
+        columns["note"] = [answer.note for answer in answers]
+        if self.adjustment == "westfall_young":
+            conventions += [f"adjusted_p is by {STEP_DOWN}.", conclusion.FLOORED]
+        else:
+            conventions.append(f"adjusted_p is by {ADJUSTMENTS[self.adjustment].description}.")
+        untested = p.count(None)
+        return Findings(
+            sizes={"columns": len(p) - untested},
+            dropped={"untested_columns": untested} if untested else {},
+            tables={"columns": conclusion.table("Columns", columns)},
+            conventions=conventions,
+        )
+
+
+def _checked(test: str, name: str, column: Any) -> Model:
+    try:
+        request: Any = parse({"procedure": test, "data": column})
+    except InputError as error:
+        field, message = error.faults[0]
+        raise InputError(f"columns.{name}{field.removeprefix('data')}", message) from None
+    data: Model = request.data
+    return data
