@@ -8,9 +8,10 @@ from exactlab.tables.table import Column, DataTable
 LABEL_ROLES = ("group", "subject", "stratum", "count")
 COUNT_WORDS = frozenset({"count", "counts", "n", "frequency", "freq", "observed"})
 _ID_WORDS = frozenset(
-    {"id", "#", "no", "nr", "index", "row", "subject", "patient", "participant", "sample"}
-    | {"block", "pair", "judge", "rater", "animal", "replicate", "rep"}
+    {"id", "#", "subject", "participant", "block", "pair", "judge", "rater", "replicate"}
 )
+# These may name measurements too ("yes" and "no", "sample" and "control").
+_NUMBERING_WORDS = frozenset({"no", "nr", "index", "row", "sample", "patient", "animal", "columna"})
 _GROUP_WORDS = frozenset({"group", "treatment", "condition", "arm", "dose", "level", "class"})
 
 
@@ -47,7 +48,9 @@ def _is_id(table: DataTable, column: Column) -> bool:
     name = column.name.casefold()
     if folded(name) in _ID_WORDS or name.endswith(("_id", " id", ".id")):
         return True
-    if column is not table.columns[0] or (name != "column a" and len(column.cells) < 6):
+    if column is not table.columns[0] or (
+        folded(name) not in _NUMBERING_WORDS and len(column.cells) < 6
+    ):
         return False
     texts = [column.texts[cell] for cell in column.cells]
     return any(texts == list(map(str, range(start, start + len(texts)))) for start in (0, 1))
@@ -57,12 +60,17 @@ def text_columns(table: DataTable, selection: Selection) -> list[Column]:
     return [column for column in spare_columns(table, selection) if column.kind == "text"]
 
 
+def label_columns(table: DataTable, selection: Selection) -> list[Column]:
+    """The spare columns of text, or whose names show that their numbers are labels."""
+    spare = spare_columns(table, selection)
+    return [c for c in spare if c.kind == "text" or folded(c.name) in _GROUP_WORDS]
+
+
 def _groupings(table: DataTable, selection: Selection) -> list[Column]:
     return [
         column
-        for column in spare_columns(table, selection)
-        if (column.kind == "text" or folded(column.name) in _GROUP_WORDS)
-        and 1 < len(column.numerals) < len(column.cells) - column.missing
+        for column in label_columns(table, selection)
+        if 1 < len(column.numerals) < len(column.cells) - column.missing
         and not _is_id(table, column)
     ]
 

@@ -31,7 +31,19 @@ def split(text: str, reading: Reading, most_cells: int) -> tuple[list[Row], Deli
     delimiter = delimiter or _detect(text, reading)
     if text.count("\n") + text.count(_SEPARATORS[delimiter]) > most_cells:
         raise too_many_cells(most_cells)
-    return _rows(text, _SEPARATORS[delimiter]), delimiter
+    return _with_row_numbers_named(_rows(text, _SEPARATORS[delimiter])), delimiter
+
+
+def _with_row_numbers_named(rows: list[Row]) -> list[Row]:
+    """R's write.table numbers the rows, but leaves no cell for them in the header."""
+    body = [row.cells for row in rows[1:] if row.cells]
+    numbered = (
+        len(cells) == len(rows[0].cells) + 1 and cells[0] == str(at)
+        for at, cells in enumerate(body, 1)
+    )
+    if body and len(rows[0].cells) > 1 and all(numbered):
+        return [Row(1, ["", *rows[0].cells]), *rows[1:]]
+    return rows
 
 
 def too_many_cells(most_cells: int) -> InputError:
@@ -75,8 +87,10 @@ def _detect(text: str, reading: Reading) -> Delimiter:
 
 def _spaced(lines: list[str]) -> bool:
     words = [line.split() for line in lines]
-    same_count = len(set(map(len, words))) == 1
-    return same_count and len(words[0]) > 1 and any(map(numeral, words[-1]))
+    if len(set(map(len, words[1:]))) != 1 or len(words[0]) < 2:
+        return False
+    # The header is one short in R's files.
+    return len(words[1]) - len(words[0]) in (0, 1) and any(map(numeral, words[-1]))
 
 
 def _one_number_a_line(lines: list[str], rival: Delimiter, reading: Reading) -> bool:

@@ -99,7 +99,7 @@ def _table(
         raise InputError("", f"the file has no data below the column names in row {header_row}")
     names = [text_of(cell) for cell in header.cells] if header else []
     if header and reading.delimiter:
-        names = _aligned(names, body, reading)
+        _check_widths(names, body, reading)
     body = _without_totals(body, notes)
     above = {
         folded(text_of(cell)): row.number
@@ -139,13 +139,8 @@ def _without_units(body: list[Row], notes: list[str]) -> list[Row]:
     return body
 
 
-def _aligned(names: list[str], body: list[Row], reading: Reading) -> list[str]:
+def _check_widths(names: list[str], body: list[Row], reading: Reading) -> None:
     """A row with too many cells has been split in the wrong place."""
-    if all(
-        len(row.cells) == len(names) + 1 and row.cells[0] == str(at)
-        for at, row in enumerate(body, 1)
-    ):
-        return ["", *names]  # R's write.table gives its row numbers no name
     for number, cells in body:
         surplus = len(cells) > len(names) and any(map(text_of, cells[len(names) :]))
         if surplus or (reading.delimiter == "space" and len(cells) < len(names)):
@@ -155,7 +150,6 @@ def _aligned(names: list[str], body: list[Row], reading: Reading) -> list[str]:
                 f"around a cell with a {reading.delimiter} in it, or set {option('delimiter')} "
                 f"or {option('header_row')}",
             )
-    return names
 
 
 def _without_totals(body: list[Row], notes: list[str]) -> list[Row]:

@@ -1,7 +1,7 @@
 """A script that reads one sheet: the workbook on standard input, JSON on standard output.
 
 It runs in a process of its own, with bounded memory. calamine lays a sheet out as a full
-rectangle and aborts the process when that fails, which one stray cell at XFD1048576 brings about.
+rectangle, so one stray cell far from the rest takes gigabytes, and aborts the process if it cannot.
 """
 
 import contextlib
@@ -68,8 +68,6 @@ def main() -> None:
         answer = read(sys.stdin.buffer.read(), wanted, most_cells)
     except PasswordError:
         answer = {"fault": "password"}
-    except MemoryError:
-        answer = {"fault": "large"}
     sys.stdout.write(json.dumps(answer))
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -81,7 +82,8 @@ def _unpack(content: bytes, wanted: str, most_cells: int) -> dict[str, Any]:
     except subprocess.TimeoutExpired:
         return {"fault": "large"}
     if child.returncode:
-        return {"fault": "large" if b"memory allocation" in child.stderr else "damaged"}
+        large = re.search(b"memory allocation|MemoryError|Cell limit", child.stderr)
+        return {"fault": "large" if large else "damaged"}
     answer: dict[str, Any] = json.loads(child.stdout)
     return answer
 

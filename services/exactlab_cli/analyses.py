@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,9 +24,7 @@ if TYPE_CHECKING:
 
 File = Annotated[
     str | None,
-    typer.Argument(
-        metavar="[FILE]", help="CSV, TSV, xlsx, xls, ods or a JSON request; - is stdin."
-    ),
+    typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, xls, ods or a JSON request; - is stdin."),
 ]
 DryRun = Annotated[bool, typer.Option("--plan", help="Show the method and its cost; run nothing.")]
 
@@ -173,6 +172,6 @@ def _overview(command: str, purpose: str | None) -> str:
 
 
 def _summary(module: Path) -> str:
-    """The first line of its docstring, without the second that importing it takes."""
+    """The first line of its docstring, less citations. Importing it would take a second."""
     docstring = ast.get_docstring(ast.parse(module.read_bytes())) or ""
-    return docstring.partition("\n")[0]
+    return re.sub(r" \([^)]*\d{4}\)", "", docstring.partition("\n")[0])

@@ -11,7 +11,7 @@ from exactlab_cli.terminal import say
 
 def login(
     url: Annotated[
-        str | None, typer.Argument(metavar="[URL]", help="Else EXACTLAB_URL, or the last login.")
+        str | None, typer.Argument(metavar="URL", help="Else EXACTLAB_URL, or the last login.")
     ] = None,
     user: Annotated[
         str | None, typer.Option(metavar="NAME", help="Sign in by password, not by token.")

@@ -1,0 +1,85 @@
+import csv
+import io
+
+import pytest
+
+from exactlab import Result
+from exactlab.report import as_csv, as_html, as_text, headline, methods_sentence
+
+RUN = {"draws": 10**6, "confidence": 0.99, "seed": 7, "precision_met": True}
+
+
+def result(**fields):
+    how = {"procedure": "rank_sum", "title": "Rank-sum test", "method": "exact"}
+    return Result.model_validate({**how, "algorithm": "counting", "reason": "Quick.", **fields})
+
+
+def with_table(rows, columns=("name", "p_value")):
+    return result(tables={"t": {"title": "Tests", "columns": list(columns), "rows": rows}})
+
+
+def simulated(p, **run):
+    return result(p_value=p, method="monte_carlo", monte_carlo=RUN | run)
+
+
+@pytest.mark.parametrize(
+    ("found", "words"),
+    [
+        (result(p_value=0.003, alternative="less"), "strong evidence that x tends to be smaller"),
+        (result(p_value=0.4), "no clear evidence that x and y differ (exact p = 0.4)"),
+        (result(p_value=1e-300, log10_p=-412.30103), "p = 5e-413"),
+        (simulated(1e-6, hits=0, low=0, high=5.3e-6), "p < 5.3e-06"),
+        (simulated(0.04, hits=3, low=0.001, high=0.2), "no clear evidence"),
+        (simulated(0.04876543, hits=9, low=0.048755, high=0.048775), "p = 0.048765"),
+        (result(region={"at_least": 123456.5, "size": 0.04}, statistic_name="W"), "W >= 123456.5"),
+        (result(region={"size": 0}), "No outcome is rare enough"),
+        (result(power=0.99996), "99.996%"),
+        (result(power=0.812, sample_size=1200), "n = 1,200 for a power of 81.2%"),
+        (with_table([["a", 0.01], ["b", 0.5], ["c", None]]), "Of 2 tested, 1 has p below 0.05"),
+    ],
+)
+def test_the_headline_says_what_was_found_and_no_more(found, words):
+    assert words in headline(found)
+    assert words in " ".join(as_text(found).split())
+
+
+def test_a_null_value_changes_the_claim():
+    estimate = {"name": "shift", "value": 1}
+    found = result(p_value=0.01, alternative="greater", null_value=-5, estimate=estimate)
+    assert "that the shift is above -5" in headline(found)
+
+
+def test_the_methods_sentence_has_what_a_reader_needs_to_repeat_the_work():
+    estimate = {
+        "name": "shift",
+        "value": 2,
+        "low": 1,
+        "confidence": 0.95,
+        "achieved_confidence": 0.9,
+    }
+    found = simulated(0.02, hits=9, low=0.019, high=0.021).updated(
+        alternative="greater", sizes={"n": 8}, dropped={"missing_values": 2}, estimate=estimate
+    )
+    sentence = methods_sentence(found)
+    for words in ("one-sided", "n = 8", "1,000,000 draws, seed 7", "0.019 to 0.021", "2 missing"):
+        assert words in sentence
+    assert "shift 2 (90% interval 1 or more)" in sentence
+
+
+def test_a_long_table_is_cut_to_its_smallest_p_values_but_exported_whole():
+    found = with_table([[f"gene{at}", 1 / at] for at in range(1, 501)])
+    for shown in (str(found), found._repr_html_()):
+        assert "of 500 rows" in shown
+        assert ("gene500" in shown, "gene100" in shown) == (True, False)
+    assert len(as_csv(found, "t").splitlines()) == 501
+
+
+def test_names_stay_text_everywhere():
+    names = ["\x1b[2J\u202e", "<b>[red]", "=1+1", " @x", "a;=1"]
+    found = with_table([[name, -0.5] for name in names])
+    assert "\\x1b[2J\\u202e" in as_text(found)
+    assert "<b>[red]" in as_text(found)
+    assert "<b>" not in as_html(found)
+    rows = list(csv.reader(io.StringIO(as_csv(found, "t"))))
+    assert rows[3:5] == [["'=1+1", "-0.5"], ["' @x", "-0.5"]]
+    assert '"a;=1"' in as_csv(found)
