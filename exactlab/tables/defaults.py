@@ -66,7 +66,7 @@ def label_columns(table: DataTable, selection: Selection) -> list[Column]:
     return [c for c in spare if c.kind == "text" or folded(c.name) in _GROUP_WORDS]
 
 
-def _groupings(table: DataTable, selection: Selection) -> list[Column]:
+def grouping_columns(table: DataTable, selection: Selection) -> list[Column]:
     return [
         column
         for column in label_columns(table, selection)
@@ -84,7 +84,7 @@ def with_samples(
         chosen = _guess_measurements(table, selection)
     if chosen.value and not chosen.group and needs_groups:
         chosen = chosen.model_copy(
-            update={"group": only(_groupings(table, chosen), "group", table)}
+            update={"group": only(grouping_columns(table, chosen), "group", table)}
         )
     if chosen != selection:
         used = listed(chosen.columns or [chosen.value or ""])
@@ -99,7 +99,7 @@ def with_samples(
 
 
 def _guess_measurements(table: DataTable, selection: Selection) -> Selection:
-    groupings = [] if selection.group else _groupings(table, selection)
+    groupings = [] if selection.group else grouping_columns(table, selection)
     label_names = {column.name for column in groupings}
     found = [column for column in measurements(table, selection) if column.name not in label_names]
     if selection.group or groupings or len(found) < 2:
