@@ -1,0 +1,35 @@
+"""How a simulation's interval narrowed."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, NullFormatter
+
+from exactlab.plots.canvas import MAIN, PALE, Panel
+from exactlab.request import Request
+from exactlab.result import MonteCarlo, Result
+
+
+def panel(request: Request, result: Result) -> Panel | None:
+    if result.monte_carlo is None or not result.monte_carlo.trace:
+        return None
+    quantity = "p-value" if result.power is None else "Power"
+    return Panel("Convergence", partial(_trace, result.monte_carlo, quantity))
+
+
+def _trace(run: MonteCarlo, quantity: str, axes: Axes) -> str:
+    looks = [(look.draws, look.value, look.low, look.high) for look in run.trace]
+    draws, values, lows, highs = np.array(looks, dtype=np.float64).T
+    axes.fill_between(draws, lows, highs, color=PALE, alpha=0.6, linewidth=0)
+    axes.vlines(draws[-1], lows[-1], highs[-1], color=MAIN, linewidth=2)
+    axes.plot(draws, values, color=MAIN, marker="o", markersize=3)
+    axes.set(xscale="log", xlabel="Draws", ylabel=quantity)
+    axes.set_xlim(min(draws[0] / 1.3, draws[-1] / 12), draws[-1] * 1.3)
+    axes.xaxis.set(major_formatter=EngFormatter(sep=""), minor_formatter=NullFormatter())
+    if highs.max() > 30 * highs[-1]:
+        axes.set_yscale("log")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_major_formatter("{x:.6g}")
+    axes.grid(axis="y")
+    return f"The estimate and its {100 * run.confidence:g}% interval, over {run.draws:,} draws"
