@@ -11,6 +11,7 @@ from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel
 from exactlab.exact.sums.logs import LogDistribution, from_ratios, log_sum
 from exactlab.exact.sums.pool import Pool
+from exactlab.exact.sums.tilting import Tilt
 from exactlab.null import Engine, Watch
 
 ALGORITHM = "counting recursion"
@@ -39,12 +40,18 @@ def distribution_engines(pool: Pool) -> list[Engine[LogDistribution]]:
 def _table(pool: Pool, bound: int) -> "SignCounts | SubsetCounts | None":
     if pool.is_wide:
         return None
-    if pool.size is None:
-        return SignCounts(pool, bound) if len(pool) * math.log(2) < LARGEST_LOG_COUNT else None
-    others = len(pool) - int(pool.ties.max())
-    drawn = min(pool.size, others // 2)
-    log_count = math.lgamma(others + 1) - math.lgamma(drawn + 1) - math.lgamma(others - drawn + 1)
-    return SubsetCounts(pool, pool.size, bound) if log_count < LARGEST_LOG_COUNT else None
+    table = SignCounts(pool, bound) if pool.size is None else SubsetCounts(pool, pool.size, bound)
+    # Only the counts in the tail must stay finite, since the others never feed them.
+    if table.log_largest_count() < LARGEST_LOG_COUNT:
+        return table
+    if 4 * (bound - pool.least) > pool.most - pool.least:
+        return None
+    chernoff = Tilt(pool, bound).log_scale(bound)
+    return table if chernoff - table.log_least_chance() < LARGEST_LOG_COUNT else None
+
+
+def _log_choose(count: int, size: int) -> float:
+    return math.lgamma(count + 1) - math.lgamma(size + 1) - math.lgamma(count - size + 1)
 
 
 class SignCounts:
@@ -54,20 +61,31 @@ class SignCounts:
         self.scores, self.bound = pool.scores, bound
         self.widths = np.maximum(np.minimum(pool.scores.cumsum(), bound) - pool.scores + 1, 0)
 
+    def log_largest_count(self) -> float:
+        return len(self.scores) * math.log(2)
+
+    def log_least_chance(self) -> float:
+        return -self.log_largest_count()
+
     def seconds(self) -> float:
-        per_cell = 0.7e-9 if self.bound < CACHED_CELLS else 2.5e-9
+        per_cell = 0.4e-9 if self.bound < CACHED_CELLS else 1.2e-9
         return 2e-5 + 2e-6 * len(self.scores) + per_cell * self.widths.sum(dtype=np.float64)
 
     def memory_bytes(self) -> float:
         return 16.0 * self.bound + 128 * len(self.scores) + SPARE_BYTES
 
     def log_tail(self, watch: Watch) -> float:
-        return math.log(math.ldexp(self.count(watch).sum(), -len(self.scores)))
+        return self._log_shares(self.count(watch).sum(keepdims=True)).item()
 
     def distribution(self, watch: Watch) -> LogDistribution:
         counts = self.count(watch)
         sums = np.flatnonzero(counts)
-        return LogDistribution(sums, np.log(np.ldexp(counts[sums], -len(self.scores))))
+        return LogDistribution(sums, self._log_shares(counts[sums]))
+
+    def _log_shares(self, counts: Floats) -> Floats:
+        fractions, exponents = np.frexp(counts)
+        logs: Floats = np.log(fractions) + (exponents - len(self.scores)) * math.log(2)
+        return logs
 
     def count(self, watch: Watch) -> Floats:
         counts = np.zeros(self.bound + 1)
@@ -92,16 +110,25 @@ class SubsetCounts:
         self.scores = pool.scores[pool.scores != common]
         self.sums = np.concatenate(([0], self.scores.cumsum()))
         count = len(self.scores)
-        self.first, self.last = max(size - self.tied, 0), min(size, count)  # rows that can finish
-        rows = np.arange(self.last + 1)
+        rows = np.arange(min(size, count) + 1)
         self.floors = self.sums[rows] + (size - rows) * common
+        # The rows that can finish within the bound.
+        finishing = np.flatnonzero((rows >= size - self.tied) & (self.floors <= bound))
+        self.first, self.last = int(finishing[0]), int(finishing[-1])
+        rows, self.floors = rows[: self.last + 1], self.floors[: self.last + 1]
         self.rooms = bound - self.floors
         # The excess never falls, so a row needs no more room than the rows that it feeds.
         self.caps = np.maximum.accumulate(self.rooms[::-1])[::-1].copy()
         self.caps[: self.first] = self.caps[self.first]
         widest = self.sums[count] - self.sums[count - rows] - self.sums[rows]
-        self.widths = np.maximum(np.minimum(widest, self.caps) + 1, 0)
+        self.widths = np.minimum(widest, self.caps) + 1
         self.cells = float(self.widths.sum(dtype=np.float64))
+
+    def log_largest_count(self) -> float:
+        return _log_choose(len(self.scores), min(self.last, len(self.scores) // 2))
+
+    def log_least_chance(self) -> float:
+        return float(self._log_chances().min())
 
     def seconds(self) -> float:
         """From the lengths of the kernel's inner loop on a grid of scores and rows."""
@@ -115,8 +142,8 @@ class SubsetCounts:
         ahead = sums[at + 1 + needed] - sums[at + 1] - sums[row + needed] + sums[row]
         widest = sums[at + 1] - sums[at + 1 - row] - sums[row]
         widths = np.minimum(widest, self.caps[row] - ahead) - self.scores[at] + self.scores[row - 1]
-        per_cell = 0.35e-9 if self.cells < CACHED_CELLS else 0.8e-9
-        per_row = 1e-8 + per_cell * np.maximum(widths, 0)
+        per_cell = 0.25e-9 if self.cells < CACHED_CELLS else 0.5e-9
+        per_row = 7e-9 + per_cell * np.maximum(widths, 0)
         filling = count * float((per_row * (high - low + 1)).mean())
         return 1e-4 + filling + 3e-9 * self.cells + 4e-6 * (self.last - self.first)
 
@@ -124,9 +151,9 @@ class SubsetCounts:
         return 8 * self.cells + 128 * len(self.pool) + SPARE_BYTES
 
     def log_tail(self, watch: Watch) -> float:
-        ends = np.maximum(self.rooms[self.first :] + 1, 0).tolist()
+        ends = (self.rooms[self.first :] + 1).tolist()
         counts = np.array([r[:end].sum() for r, end in zip(self.count(watch), ends, strict=True)])
-        return log_sum(np.log(counts[counts > 0]) + self._log_chances()[counts > 0])
+        return log_sum(np.log(counts) + self._log_chances())
 
     def distribution(self, watch: Watch) -> LogDistribution:
         least = self.pool.least
@@ -140,12 +167,14 @@ class SubsetCounts:
 
     def _log_chances(self) -> Floats:
         """For each row that can finish, the chance that a draw's other scores are a given set."""
-        count, rows = len(self.scores), np.arange(self.first, self.last, dtype=np.float64)
-        lacking = self.size - rows
-        ratios = (count - rows) / (rows + 1) * lacking / (self.tied - lacking + 1)
-        rows = np.arange(self.last, dtype=np.float64)
-        subsets = np.concatenate(([1.0], ((count - rows) / (rows + 1)).cumprod()))
-        return from_ratios(ratios) - np.log(subsets[self.first :])
+        count, fewest = len(self.scores), max(self.size - self.tied, 0)
+        rows = np.arange(min(self.size, count), dtype=np.float64)
+        growth, lacking = (count - rows) / (rows + 1), self.size - rows[fewest:]
+        hypergeometric = from_ratios(growth[fewest:] * lacking / (self.tied - lacking + 1))
+        steps = np.log(growth[: self.last])
+        subsets = np.concatenate(([0.0], steps[self.first :].cumsum())) + steps[: self.first].sum()
+        logs: Floats = hypergeometric[self.first - fewest : self.last - fewest + 1] - subsets
+        return logs
 
     def count(self, watch: Watch) -> list[Floats]:
         """The rows that can finish."""

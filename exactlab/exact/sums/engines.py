@@ -15,12 +15,13 @@ from exactlab.exact.sums.pool import Pool, reduce_tail, simplest
 from exactlab.exact.sums.power_sums import PowerSums
 from exactlab.exact.sums.products import Products
 from exactlab.exact.sums.tilting import Tilt
-from exactlab.null import Distribution, Engine, Watch
+from exactlab.null import Distribution, Engine, Watch, cheapest
 
 T = TypeVar("T")
 U = TypeVar("U")
 
 QUICK_SECONDS = 3e-3  # pricing the other engines would cost more than they could save
+FALLBACK_BYTES = 2**29
 
 
 def tail_engines(pool: Pool, bound: float | Fraction, upper: bool) -> list[Engine[float]]:
@@ -51,34 +52,41 @@ def log_distribution_engines(pool: Pool) -> list[Engine[LogDistribution]]:
     return [_followed_by(engine, restore) for engine in engines]
 
 
-def spectra(grid: Grid) -> list[Spectrum]:
-    return [Products(grid), *PowerSums.if_stable(grid)] if grid.period < LONGEST_PERIOD else []
-
-
-def inversion_engines(pool: Pool, bound: int) -> list[Engine[float]]:
+def inversion_engines(
+    pool: Pool, bound: int, fallback: Engine[float] | None = None
+) -> list[Engine[float]]:
+    """The fallback runs if the inversion cannot certify its answer."""
     if pool.is_wide or pool.scores[-1] >= LONGEST_PERIOD:
         return []
     grid = Grid.around(Tilt(pool, bound))
+    if grid.period >= LONGEST_PERIOD:
+        return []
 
     def engine(spectrum: Spectrum) -> Engine[float]:
         def run(watch: Watch) -> float:
             log_p = grid.log_tail(spectrum.bands(watch), bound)
-            if log_p is None:
+            if log_p is not None:
+                return log_p
+            if fallback is None:
                 raise InputError("method", UNCERTIFIED)
-            return log_p
+            return fallback.run(watch)
 
-        return Engine(spectrum.algorithm, spectrum.seconds, spectrum.memory_bytes, run)
+        memory = max(spectrum.memory_bytes, fallback.memory_bytes if fallback else 0)
+        return Engine(spectrum.algorithm, spectrum.seconds, memory, run)
 
-    return [engine(spectrum) for spectrum in spectra(grid)]
+    spectra: list[Spectrum] = [Products(grid), *PowerSums.if_stable(grid)]
+    return [engine(spectrum) for spectrum in spectra]
 
 
 def _lower_tail_engines(pool: Pool, bound: int) -> list[Engine[float]]:
     if not pool.least <= bound < pool.most:
         return [_known(-math.inf if bound < pool.least else 0.0)]
-    engines: list[Engine[float]] = []
-    for offer in (counting.tail_engines, inversion_engines, halves.tail_engines):
-        if not _any_quick(engines):
-            engines += offer(pool, bound)
+    engines = counting.tail_engines(pool, bound)
+    if not _any_quick(engines):
+        engines += halves.tail_engines(pool, bound)
+    if not _any_quick(engines):
+        modest = [e for e in engines if e.seconds < 60 and e.memory_bytes < FALLBACK_BYTES]
+        engines += inversion_engines(pool, bound, cheapest(modest, FALLBACK_BYTES))
     return engines
 
 

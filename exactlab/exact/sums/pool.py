@@ -50,6 +50,13 @@ class Pool:
         return int(self.scores[len(self) - self.size :].sum())
 
     @property
+    def edge(self) -> tuple[int, int]:
+        """The last score in the least draw and the first one out of it; signs turn at 0."""
+        if self.size is None:
+            return 0, 0
+        return int(self.scores[self.size - 1]), int(self.scores[self.size])
+
+    @property
     def share(self) -> float:
         """The chance that a given score is drawn."""
         return 0.5 if self.size is None else self.size / len(self)
@@ -136,7 +143,7 @@ def _holds_a_tenth(pool: Pool, bound: int) -> bool:
 def _without_settled(pool: Pool, bound: int) -> tuple[Pool, int, float]:
     """Set aside the scores that all draws in the tail take, or all leave; with the log chance."""
     scores, size, room = pool.scores, pool.size, bound - pool.least
-    last_in, first_out = (0, 0) if size is None else (int(scores[size - 1]), int(scores[size]))
+    last_in, first_out = pool.edge
     taken = int(scores.searchsorted(first_out - room))
     stop = int(scores.searchsorted(last_in + room, side="right"))
     left = len(pool) - stop

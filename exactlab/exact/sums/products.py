@@ -18,8 +18,9 @@ from exactlab.null import Watch
 
 BAND = 2**14
 WORK_PER_CALL = 3e7  # complex products
-SECONDS_PER_PRODUCT = 1.5e-9
-SECONDS_PER_CELL = 4e-8
+SECONDS_PER_PRODUCT = 1e-9
+SECONDS_PER_CELL = 3e-8
+SAMPLED_SINES = 300_000
 LARGEST_FINE_SCREEN = 2**24
 SAMPLED_GROUPS = 256
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -81,7 +82,9 @@ class Products:
             offsets = np.append(offsets[heavy], offsets[light.searchsorted(spots * each)])
             weights = np.append(weights[heavy], np.full(SAMPLED_GROUPS, each))
         half = self.grid.period // 2 + 1
-        count = half.bit_length() * min(max(1024 // len(offsets), 4), 128)
+        # Narrow peaks are worth looking for only where many frequencies could cost seconds.
+        wanted = self._price(100.0 * half * len(self.tilt.ties)) * 400
+        count = max(4 * half.bit_length(), int(min(wanted, SAMPLED_SINES / (len(offsets) + 20))))
         edges = np.geomspace(1, half + 1, count + 1) - 1
         spans = np.diff(edges)
         frequencies = np.floor(edges[:-1] + spans * (np.arange(count) * GOLDEN % 1))
