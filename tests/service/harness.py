@@ -2,7 +2,7 @@
 
     with Server(tmp_path) as server:
         job = server.admin.run(request)
-        alice = server.add_user("alice")  # an httpx client with her token
+        alice = server.add_user("alice")  # an httpx client with that user's token
 
 Keyword settings become EXACTLAB_* variables, as in `Server(folder, lease_seconds=3)`.
 """
@@ -12,6 +12,7 @@ import os
 import re
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -24,6 +25,7 @@ import psutil
 EXACTLAB = [sys.executable, "-m", "exactlab_cli"]
 START_SECONDS = 400  # a cold start compiles every kernel
 PATIENCE_SECONDS = 120
+NO_CERTIFICATES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # loading them is slow, and all is HTTP
 
 
 def eventually(probe, seconds=PATIENCE_SECONDS, pause=0.05):
@@ -63,7 +65,8 @@ class Api(httpx.Client):
 
     def __init__(self, url, token=None):
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        super().__init__(base_url=url, headers=headers, timeout=PATIENCE_SECONDS, trust_env=False)
+        plain = {"trust_env": False, "verify": NO_CERTIFICATES}
+        super().__init__(base_url=url, headers=headers, timeout=PATIENCE_SECONDS, **plain)
         self.token = token
 
     def submit(self, request, **options):
@@ -152,10 +155,10 @@ class Process:
         """What it has printed since it was last started."""
         return self.log_file.read_bytes()[self._log_start :].decode(errors="replace")
 
-    def events(self, name):
-        """The complete lines of its log that tell of this event."""
+    def events(self, *names):
+        """The complete lines of its log that tell of these events."""
         lines = re.findall(r'^\{"time".*\}$', self.output, re.M)
-        return [line for line in map(json.loads, lines) if line["event"] == name]
+        return [line for line in map(json.loads, lines) if line["event"] in names]
 
     def wait_for(self, pattern):
         def found():

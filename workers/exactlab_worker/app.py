@@ -5,9 +5,11 @@ import gc
 import multiprocessing
 import os
 import socket
+import warnings
 from typing import Any
 
 from celery import signals
+from celery.exceptions import SecurityWarning
 
 from exactlab import registry
 from exactlab_server import logs
@@ -59,7 +61,8 @@ def run_worker(settings: Settings, slots: int) -> int:
     signals.worker_process_init.connect(on_process_init, weak=False)
     signals.worker_process_shutdown.connect(lambda **_: slot.close(), weak=False)
     signals.worker_shutting_down.connect(on_shutting_down, weak=False)
-    os.environ["C_FORCE_ROOT"] = "1"  # Celery's worry is pickle, and only JSON is accepted
+    # Celery warns root because of pickled messages, and only JSON is accepted here.
+    warnings.simplefilter("ignore", SecurityWarning)
     gc.freeze()  # keeps the pages that the pool inherits shared
     worker = app.Worker(
         hostname=f"{os.getpid()}@{socket.gethostname()}",

@@ -49,12 +49,11 @@ class Attempt:
         fields = {"job_id": self.claim.job_id, "chunk": self.claim.number}
         log.debug("chunk begun", extra=fields)
         try:
-            if self._settle(computations):
-                return
+            if not self._settle(computations):
+                computations.forget(self.claim.job_id)
         except _LeaveError:
-            log.debug("chunk left", extra=fields)
             delivering.release(self.lab, self.claim)
-        computations.forget(self.claim.job_id)
+        log.debug("chunk ended", extra=fields)
 
     def renew(self) -> None:
         grown = self._process.memory_info().rss - self._memory_before

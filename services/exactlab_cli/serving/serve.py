@@ -30,10 +30,8 @@ DEATHS_BEFORE_READY = 3
 def serve(lab: Lab, host: str, port: int, workers: int) -> None:
     data_dir = lab.settings.data_dir.absolute()
     make_folder(data_dir)
+    _leave_on_signals()
     with ExitStack() as cleanup:
-        for name in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if name != signal.SIGHUP or signal.getsignal(name) != signal.SIG_IGN:  # nohup
-                signal.signal(name, _leave)
         lock = cleanup.enter_context(folder.holding(data_dir))
         # Bound here, so a busy port is reported at once and callers queue while the API restarts.
         listener = cleanup.enter_context(_listen(host, port))
@@ -48,17 +46,12 @@ def serve(lab: Lab, host: str, port: int, workers: int) -> None:
         if lab.settings.broker_url is None:
             path = _socket_path(data_dir, cleanup)
             environment["EXACTLAB_BROKER_URL"] = f"redis+socket://{path}"
-            children.insert(0, Child("broker", _broker_command(path)))
+            children.insert(0, Child("broker", _broker_command(path), last=True))
         supervisor = Supervisor(children, environment, lock)
         cleanup.callback(supervisor.stop)
 
-        url, known = _url(listener), _slot_ids(lab)
-        print(
-            "Starting. After an install this compiles on all cores, for about a minute.", flush=True
-        )
-        while not (_slot_ids(lab) - known and _is_ready(url)):
-            supervisor.tend(give_up_after=DEATHS_BEFORE_READY)
-            time.sleep(TEND_SECONDS)
+        url = _url(listener)
+        _start(supervisor, lab, url)
         welcome = None if administrator.has_password else credentials.issue_link(lab, administrator)
         print(f"\n{greeting(url, workers, data_dir / folder.TOKEN_FILE, welcome)}\n", flush=True)
         while True:
@@ -66,8 +59,22 @@ def serve(lab: Lab, host: str, port: int, workers: int) -> None:
             time.sleep(TEND_SECONDS)
 
 
-def _leave(*_: object) -> None:
-    raise SystemExit(0)
+def _start(supervisor: Supervisor, lab: Lab, url: str) -> None:
+    print("Starting. After an install this compiles on all cores, for about a minute.", flush=True)
+    earlier = _slot_ids(lab)
+    while not (_slot_ids(lab) - earlier and _is_ready(url)):
+        supervisor.tend(give_up_after=DEATHS_BEFORE_READY)
+        time.sleep(TEND_SECONDS)
+
+
+def _leave_on_signals() -> None:
+    def leave(*_: object) -> None:
+        raise SystemExit(0)
+
+    signal.signal(signal.SIGINT, leave)
+    signal.signal(signal.SIGTERM, leave)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, leave)
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -23,6 +23,7 @@ class Child:
     name: str
     command: Sequence[str]
     inherited: Sequence[int] = ()
+    last: bool = False  # the others need it while they stop
     process: subprocess.Popen[bytes] | None = field(default=None, repr=False)
     start_at: float = 0.0
     quick_deaths: int = 0
@@ -56,15 +57,9 @@ class Supervisor:
                 self._start(child, subprocess.DEVNULL)
 
     def stop(self) -> None:
-        """Ask each child to stop, the last first; then the undertaker ends what is left."""
-        for child in reversed(self._children):
-            if child.process is not None:
-                child.process.terminate()
-                try:
-                    child.process.wait(STOP_SECONDS)
-                except subprocess.TimeoutExpired:
-                    child.process.kill()
-                    child.process.wait()
+        """Ask the children to stop; then the undertaker ends whatever is left."""
+        for last in (False, True):
+            _stop([each.process for each in self._children if each.process and each.last == last])
         if self._undertaker.process is not None:
             self._undertaker.process.communicate()
 
@@ -89,3 +84,15 @@ class Supervisor:
 
 def _is_running(child: Child) -> bool:
     return child.process is not None and child.process.poll() is None
+
+
+def _stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
+    deadline = time.monotonic() + STOP_SECONDS
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        try:
+            process.wait(max(deadline - time.monotonic(), 0))
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -10,6 +10,7 @@ from exactlab_server.api import accounts, administration, datasets, health, jobs
 from exactlab_server.api.middleware import AccessLog, BodyLimit
 from exactlab_server.api.rates import RateLimiter
 from exactlab_server.lab import Lab
+from exactlab_server.web import site
 
 LARGE_BODIES_AT_ONCE = 2
 
@@ -33,6 +34,7 @@ def create_app(lab: Lab) -> FastAPI:
     app.include_router(health.router)
 
     problems.install(app)
+    site.install(app)
     app.add_middleware(BodyLimit, settings=lab.settings)
     app.add_middleware(AccessLog)
     app.openapi = partial(openapi.describe, app)  # type: ignore[method-assign]

@@ -1,0 +1,49 @@
+"""Requests of known cost, and what the library answers to them."""
+
+import random
+import time
+from functools import cache
+
+import exactlab
+
+SMALL = {"procedure": "rank_sum", "data": {"x": [1.1, 2.2, 3.3], "y": [4.4, 5.5, 6.6]}}
+SMALL_P = 2 / 20  # the most extreme of the 20 ways to choose three ranks from six, doubled
+
+
+def groups(count, size, seed=1):
+    generator = random.Random(seed)
+    values = [[generator.gauss(0.1 * at, 1) for _ in range(size)] for at in range(count)]
+    return {"procedure": "kruskal_wallis", "data": {"groups": values}}
+
+
+def simulation(draws, seed=1):
+    return groups(4, 50) | {"method": "monte_carlo", "draws": draws, "seed": seed}
+
+
+ENDLESS = simulation(10**11)
+
+
+def answer(request):
+    """The library's result, as JSON values."""
+    return exactlab.run(request).model_dump(mode="json")
+
+
+@cache
+def lasting(cpu_seconds):
+    """A simulation that takes about this long on this machine, and its answer."""
+    exactlab.run(simulation(1000))
+    trial, started = 300_000, time.thread_time()
+    exactlab.run(simulation(trial))
+    request = simulation(round(trial * cpu_seconds / (time.thread_time() - started)))
+    return request, answer(request)
+
+
+@cache
+def long_exact():
+    """An exact request that the planner expects to take a minute or so."""
+    for size in range(8, 100):
+        request = groups(3, size) | {"method": "exact"}
+        request["data"]["groups"][0][0] = request["data"]["groups"][1][0]  # a tie costs more
+        if exactlab.plan(request).seconds > 20:
+            return request
+    raise AssertionError("every size is quick")
