@@ -16,8 +16,35 @@ if TYPE_CHECKING:
     from exactlab.client import JobError as JobError
     from exactlab.connection import ServerError as ServerError
     from exactlab.errors import InputError as InputError
+    from exactlab.limits import Limits as Limits
+    from exactlab.parsing import parse as parse
     from exactlab.pipeline import plan as plan
     from exactlab.pipeline import run as run
+    from exactlab.procedures.contingency import contingency as contingency
+    from exactlab.procedures.critical_values import critical_values as critical_values
+    from exactlab.procedures.friedman import friedman as friedman
+    from exactlab.procedures.goodness_of_fit import goodness_of_fit as goodness_of_fit
+    from exactlab.procedures.jonckheere import jonckheere as jonckheere
+    from exactlab.procedures.kendall import kendall as kendall
+    from exactlab.procedures.kolmogorov_smirnov import kolmogorov_smirnov as kolmogorov_smirnov
+    from exactlab.procedures.kruskal_wallis import kruskal_wallis as kruskal_wallis
+    from exactlab.procedures.many_columns import many_columns as many_columns
+    from exactlab.procedures.page import page as page
+    from exactlab.procedures.pairwise import pairwise as pairwise
+    from exactlab.procedures.power import power as power
+    from exactlab.procedures.rank_sum import rank_sum as rank_sum
+    from exactlab.procedures.runs import runs as runs
+    from exactlab.procedures.sample_size import sample_size as sample_size
+    from exactlab.procedures.sign import sign as sign
+    from exactlab.procedures.signed_rank import signed_rank as signed_rank
+    from exactlab.procedures.spearman import spearman as spearman
+    from exactlab.procedures.t_test import t_test as t_test
+    from exactlab.procedures.z_test import z_test as z_test
+    from exactlab.request import Precision as Precision
+    from exactlab.request import Request as Request
+    from exactlab.result import Plan as Plan
+    from exactlab.result import Progress as Progress
+    from exactlab.result import Result as Result
     from exactlab.tables import read_table as read_table
 
 __version__ = VERSION
@@ -40,9 +67,9 @@ _HOMES = {
     "run": "pipeline",
     **{name: f"procedures.{name}" for name in registry.names()},
 }
-__all__ = list(_HOMES)
 
 if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
@@ -51,4 +78,4 @@ if not TYPE_CHECKING:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return list(_HOMES)
