@@ -159,7 +159,7 @@ def _many_columns(table: DataTable, selection: Selection, request: Data, notes: 
                 role, f"has no place here; name the measurements in {option('columns')}"
             )
     field = registry.procedure(request["procedure"]).model_fields["test"]
-    test = request.get("test", None if field.is_required() else field.default)
+    test = request.get("test", field.default)
     if test not in get_args(field.annotation):
         raise InputError("test", f"must be one of {', '.join(get_args(field.annotation))}")
     shapes = _possible_shapes(test, selection, request)

@@ -101,9 +101,7 @@ class _Top:
     def may_name_by_number(self, at: int) -> bool:
         if at not in self.places[:-1] or not self.is_full(at) or self.has_repeated_label(at):
             return False
-        values = [
-            found.point or found.comma or 0 for found in map(numeral, self.lines[at]) if found
-        ]
+        values = [found.either for found in map(numeral, self.lines[at]) if found]
         worded = any(
             text.casefold() not in MISSING and not numeral(text)
             for place, text in enumerate(self.lines[at])

@@ -16,6 +16,7 @@ _PLAIN_FORMS = str.maketrans(
 )
 _UNIT = re.compile(r"^([+-]?)([$€£¥]) ?| ?([%$€£¥])$")
 _WHOLE = re.compile(r"-?[0-9]{1,15}")
+_PLAIN = re.compile(r"-?[0-9]{1,15}\.[0-9]{1,30}")
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -39,6 +40,11 @@ class Numeral(NamedTuple):
         return self.point if mark == "point" else self.comma
 
     @property
+    def either(self) -> float:
+        """Good enough to recognise a header, a label or a total; never used as data."""
+        return self.point or self.comma or 0.0
+
+    @property
     def proves(self) -> DecimalMark | None:
         if self.point is None:
             return "comma"
@@ -49,6 +55,10 @@ def numeral(cell: Cell) -> Numeral | None:
     """None for a cell that is not a number, or whose value a float would lose."""
     if isinstance(cell, float):
         return Numeral(cell, cell) if math.isfinite(cell) else None
+    # The two commonest forms come first, for speed.
+    if _PLAIN.fullmatch(cell):
+        grouped = cell[-4:-3] == "." and _COMMA.fullmatch(cell)
+        return Numeral(float(cell), float(cell.replace(".", "")) if grouped else None)
     if _WHOLE.fullmatch(cell):
         return Numeral(float(cell), float(cell))
     text, unit = text_of(cell), ""

@@ -191,6 +191,4 @@ class Picker:
 def _likeness(label: str) -> str | float:
     """Equal for labels that were probably meant to be the same: Sham and sham, 1 and 1.0."""
     found = numeral(label) if len(label) < 16 else None
-    if found is None or found.unit:
-        return folded(label)
-    return float(found.point if found.point is not None else found.comma or 0)
+    return folded(label) if found is None or found.unit else found.either

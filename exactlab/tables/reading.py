@@ -1,7 +1,5 @@
 """The one way that a file becomes a table."""
 
-import math
-import re
 from collections import Counter
 from collections.abc import Mapping
 from itertools import zip_longest
@@ -13,24 +11,21 @@ from exactlab.errors import InputError
 from exactlab.tables import delimited, workbook
 from exactlab.tables.cells import (
     MISSING,
-    SUMMARY_WORDS,
     Row,
     folded,
     letter,
     option,
-    quoted,
-    rows_named,
     text_of,
 )
 from exactlab.tables.decoding import decode
 from exactlab.tables.header import find_header
+from exactlab.tables.margins import without_totals, without_units
 from exactlab.tables.numerals import numeral
 from exactlab.tables.options import Reading, checked
 from exactlab.tables.table import Column, DataTable
 
 MOST_BYTES = 256 * 2**20
 MOST_CELLS = 20_000_000
-_UNITS = re.compile(r"(\(\D.*\)|\[\D.*\]|[kcmµμn]?(g|m|s|l|L|mol)(/\w+)?|°[CF]?|%|min|h|-)?")
 
 
 def read_table(
@@ -94,19 +89,18 @@ def _table(
         raise InputError("header_row", f"row {header_row} is empty; give the row of column names")
     body = [row for row in rows if row.number > header_row]
     if header:
-        body = _without_units(body, notes)
+        body = without_units(body, notes)
     if not body:
         raise InputError("", f"the file has no data below the column names in row {header_row}")
     names = [text_of(cell) for cell in header.cells] if header else []
     if header and reading.delimiter:
         _check_widths(names, body, reading)
-    body = _without_totals(body, notes)
+    body = without_totals(body, notes)
     above = {
         folded(text_of(cell)): row.number
         for row in reversed(rows[:12])
-        if row is not header and not reading.transpose
+        if not (row is header or reading.transpose or any(map(numeral, row.cells[:100])))
         for cell in row.cells[:100]
-        if not any(map(numeral, row.cells[:100]))
     }
     if not reading.transpose:
         reading = reading.model_copy(update={"header_row": header_row})
@@ -127,18 +121,6 @@ def _note_header(rows: list[Row], header_row: int, notes: list[str]) -> None:
         notes.append(f"Row {header_row} names the columns, and what is above was skipped; {cure}.")
 
 
-def _without_units(body: list[Row], notes: list[str]) -> list[Row]:
-    if len(body) < 2 or not any(map(numeral, body[1].cells)):
-        return body
-    texts = [text_of(cell) for cell in body[0].cells]
-    # A label such as "m" comes again further down; a unit does not.
-    later = {text_of(cell) for row in body[1:100] for cell in row.cells[:100]}
-    if set(texts) - later - {"", "-"} and all(map(_UNITS.fullmatch, texts)):
-        notes.append(f"Row {body[0].number} holds units and was skipped.")
-        return body[1:]
-    return body
-
-
 def _check_widths(names: list[str], body: list[Row], reading: Reading) -> None:
     """A row with too many cells has been split in the wrong place."""
     for number, cells in body:
@@ -150,45 +132,6 @@ def _check_widths(names: list[str], body: list[Row], reading: Reading) -> None:
                 f"around a cell with a {reading.delimiter} in it, or set {option('delimiter')} "
                 f"or {option('header_row')}",
             )
-
-
-def _without_totals(body: list[Row], notes: list[str]) -> list[Row]:
-    """Summary rows at the foot go if their arithmetic proves them, and else are pointed out."""
-    end = len(body)
-    while end > 2 and _summary_word(body[end - 1]) and len(body) - end < 8:
-        end -= 1
-    foot, words = body[end:], [_summary_word(row) for row in body[end:]]
-    if not foot or len(set(words)) < len(words) or _summary_word(body[end - 1]):
-        return body
-    place = rows_named([row.number for row in foot])
-    if any(_summarises(row, body[:end]) for row in foot):
-        notes.append(f"Totals or means were skipped: {place}.")
-        return body[:end]
-    if len(words[0]) > 1:
-        notes.append(
-            f"{quoted(words[0])} was read as data; if {place} only sum up the others, "
-            f"set {option('skip_rows')}."
-        )
-    return body
-
-
-def _summary_word(row: Row) -> str:
-    texts = (text_of(cell) for cell in row.cells[:3])
-    return next((text for text in texts if folded(text).rstrip(":") in SUMMARY_WORDS), "")
-
-
-def _summarises(summary: Row, body: list[Row]) -> bool:
-    checks = []
-    for at, cell in enumerate(summary.cells[:20]):
-        if stated := numeral(cell):
-            cells = (numeral(row.cells[at]) for row in body if at < len(row.cells))
-            values = [found.point or found.comma or 0.0 for found in cells if found]
-            figure, total = stated.point or stated.comma or 0.0, sum(values)
-            is_sum = math.isclose(figure, total, rel_tol=1e-9)
-            is_mean = math.isclose(figure * len(values), total, rel_tol=2e-3)
-            # A category called "average" can have the mean count by chance, but a whole one.
-            checks.append(is_sum or (is_mean and (len(body) > 5 or not figure.is_integer())))
-    return bool(checks) and all(checks)
 
 
 def _columns(names: list[str], body: list[Row], left: int, reading: Reading) -> list[Column]:

@@ -108,6 +108,8 @@ class DataTable:
             cure = f"choose from {listed(column.name for column in twins)}"
             raise InputError(role, f"{quoted(name)} fits several columns; {cure}")
         cure = suggest(name, self.names)
+        if len(self.sheets) > 1:
+            cure = f"check {option('sheet')} ({quoted(self.reading.sheet or '')} was read); {cure}"
         if row := self.above.get(folded(name)):
             cure = f"if row {row} names the columns, set {option('header_row')} to {row}"
         raise InputError(role, f"there is no column {quoted(name)}; {cure}")
@@ -121,8 +123,10 @@ class DataTable:
         self, column: Column, notes: list[str], rows: Sequence[int] | None = None
     ) -> list[float | None]:
         """The column's values. Cells outside `rows` are not checked, and read as missing."""
-        cells = column.cells if rows is None else [column.cells[at] for at in rows]
-        found = {cell: column.numerals[cell] for cell in cells if cell in column.numerals}
+        found = column.numerals
+        if rows is not None and len(rows) < len(column.cells):
+            cells = (column.cells[at] for at in rows)
+            found = {cell: found[cell] for cell in cells if cell in found}
         sound = {cell: number for cell, number in found.items() if number}
         if len(sound) < len(found):
             raise self._not_a_number(column, next(c for c in found if c not in sound), rows)
@@ -170,7 +174,8 @@ class DataTable:
         if self.reading.decimal:
             return self.reading.decimal
         proven = sorted(column.marks, key=lambda mark: column.cells.index(column.marks[mark]))
-        doubtful = next((c for c, n in found.items() if not n.proves and n.point != n.comma), None)
+        two_ways = (c for c, n in found.items() if n.point and n.comma and n.point != n.comma)
+        doubtful = next(two_ways, None)
         if doubtful is None:
             return proven[0] if proven else "point"
         has_point, delimiter = "." in column.texts[doubtful], self.reading.delimiter

@@ -82,7 +82,8 @@ def crossed(table: DataTable, selection: Selection, notes: list[str]) -> Data:
     down, across = selection.group or selection.x, selection.value or selection.y
     count = selection.count
     labels = [column.name for column in defaults.label_columns(table, selection)]
-    if not (down or across or selection.columns) and len(labels) == 2:
+    numbers = {column.name for column in defaults.measurements(table, selection)} - set(labels)
+    if not (down or across or selection.columns) and len(labels) == 2 and len(numbers) < 2:
         down, across = labels
         count = count or next((column.name for column in _named_as_counts(table, selection)), None)
         counted = f", with counts from {quoted(count)}" if count else ", counting each row once"

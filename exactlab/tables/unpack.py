@@ -28,7 +28,7 @@ def read(content: bytes, wanted: str, most_cells: int) -> dict[str, Any]:
         sheet = book.get_sheet_by_name(name)
         if sheet.height * sheet.width > most_cells:
             return {"fault": "large"}
-        if sheet.start or wanted:
+        if sheet.height > 1 or wanted:  # a single row is a cover note
             return {"sheets": names, "sheet": name, **_contents(sheet)}
     return {"fault": "sheet" if wanted else "empty", "sheets": names}
 

@@ -17,7 +17,7 @@ _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_SECONDS = 120
 _FAULTS = {
     "damaged": "the file is damaged or is not a workbook; save it again as xlsx, ods or CSV",
-    "empty": "the workbook has no cells; check that it was saved",
+    "empty": "no sheet has two rows or more; check that the workbook was saved",
     "large": "the sheet spans too many cells; copy just the data to a new workbook",
     "password": "the workbook has a password; save a copy without one",
 }

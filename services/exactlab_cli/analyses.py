@@ -113,9 +113,10 @@ def _procedure(word: str) -> tuple[str, bytes | None]:
     if word != "-" and not word.lower().endswith(".json") and not Path(word).exists():
         raise InputError("", f"{word!r:.40} is not a procedure; {suggest(word, choices)}")
     content = requests.content_of(word)
-    named = (requests.json_request(content) or {}).get("procedure")
-    if named not in registry.names():
-        raise InputError("", f"name a procedure before the file; {suggest(str(named), choices)}")
+    if (request := requests.json_request(content)) is None:
+        raise InputError("", "the file is not a JSON request; for a table, name a procedure first")
+    if (named := request.get("procedure")) not in registry.names():
+        raise InputError("procedure", f"is missing or unknown; {suggest(str(named), choices)}")
     return named, content
 
 

@@ -62,12 +62,13 @@ def _stamp() -> str:
 
 
 def _usage(procedure: str) -> Usage:
+    from exactlab.request import Request
     from exactlab.tables import Reading, Selection
 
     model = registry.procedure(procedure)
     about, schema = model.about, model.model_json_schema()
     names = [*model.options(), *({"summary"} & model.model_fields.keys())]
-    own_first = sorted(names, key=lambda name: name in exactlab.Request.model_fields)
+    own_first = sorted(names, key=lambda name: name in Request.model_fields)
     flags = list(_flags("request", schema, own_first))
     if about.shapes:
         columns = _flags(

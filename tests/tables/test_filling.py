@@ -122,6 +122,7 @@ def test_a_sequence_may_be_symbols():
     [
         ("arm,yes,no\na,2,1\nb,0,1\n", {}),
         (",yes,no,Total\na,2,1,3\nb,0,1,1\nTotal,2,2,4\n", {}),
+        ("arm,yes,no,remark\na,2,1,ok\nb,0,1,late\n", {"group": "arm"}),
         ("arm,cured\na,yes\na,no\nb,no\na,yes\n", {}),
         ("arm,cured,n\na,yes,2\na,no,1\nb,no,1\n", {"x": "arm", "y": "cured", "count": "n"}),
         ("arm,cured,n\na,yes,2\na,no,1\nb,no,1\n", {}),

@@ -37,6 +37,7 @@ FORMS = {
     "padding": CLEAN.replace(",", " , ").replace("soy", '"soy" '),
     "decomposed accent": CLEAN.replace("ï", "i\u0308", 1),
     "aligned with spaces": CLEAN.replace(",", "    "),
+    "markdown": re.sub(r"(.+),(.+)", r"| \1 | \2 |", CLEAN.replace("feed", "feed\n---,---")),
     "units": CLEAN.replace("feed\n", "feed\n(g),\n"),
     "total": CLEAN + "1266.25,Total\n",
     "R's row numbers": 'mass feed\n"1" 1234.5 maïs\n"2" -2.25 maïs\n"3" 30 soy\n"4" 4 soy\n',
@@ -150,6 +151,10 @@ def test_a_last_row_that_is_only_called_average_is_kept_and_noted():
     table = read("rating,n\ngood,4\npoor,10\naverage,7\n")
     assert table["n"] == [4, 10, 7]
     assert "row 4" in table.notes[0]
+
+
+def test_an_unlabelled_total_below_a_gap_is_noted():
+    assert "Row 6 equals the total" in read("a,b\n1,2\n3,4\n5,9\n\n9,15\n").notes[0]
 
 
 def test_variables_in_rows_can_be_turned():

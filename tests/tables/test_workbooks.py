@@ -18,8 +18,8 @@ def test_a_workbook_keeps_its_numbers_and_its_row_numbers(save):
 
 
 @FORMATS
-def test_the_first_sheet_with_cells_is_read_and_the_others_are_offered(save):
-    book = save({"Blank": [], "First": [["v"], [1]], "Second": [["v"], [2]]})
+def test_the_first_sheet_with_a_table_is_read_and_the_others_are_offered(save):
+    book = save({"Cover": [["Export"]], "First": [["v"], [1]], "Second": [["v"], [2]]})
     table = read_table(book)
     assert (table["v"], table.reading.sheet) == ([1], "First")
     assert "'Second'" in table.notes[0]
