@@ -3,7 +3,6 @@
 import json
 import re
 import sys
-from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -25,22 +24,17 @@ def content_of(file: str) -> bytes:
 
 def json_request(content: bytes) -> dict[str, Any] | None:
     """The request in a file; None if the file is not JSON."""
+    from exactlab.parsing import without_repeats
+
     if not _JSON_START.match(content):
         return None
     try:
-        request: dict[str, Any] = json.loads(content, object_pairs_hook=_without_repeats)
+        request: dict[str, Any] = json.loads(content, object_pairs_hook=without_repeats)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError("", f"the file is not valid JSON: {error}") from None
     return request
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    for key, times in Counter(key for key, _ in pairs).items():
-        if times > 1:
-            raise InputError("", f"the key {key!r:.40} is in one object twice; rename or drop one")
-    return dict(pairs)
 
 
 def build(

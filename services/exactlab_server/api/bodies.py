@@ -1,7 +1,6 @@
 """Reading a request's JSON, which may be large or malformed."""
 
 import json
-from collections import Counter
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -9,6 +8,7 @@ from anyio import to_thread
 from fastapi import Request
 
 from exactlab.errors import InputError
+from exactlab.parsing import without_repeats
 from exactlab_server.jobs.admission import too_deep, too_many_values
 from exactlab_server.settings import MIB, Settings
 
@@ -29,7 +29,7 @@ def _decode(raw: bytes, settings: Settings) -> Any:
     if sum(map(raw.count, (b",", b"[", b"{"))) > MARKS_PER_VALUE * settings.max_values:
         raise too_many_values(settings)
     try:
-        return json.loads(raw, object_pairs_hook=_without_repeats)
+        return json.loads(raw, object_pairs_hook=without_repeats)
     except InputError:
         raise
     except RecursionError:
@@ -41,12 +41,3 @@ def _decode(raw: bytes, settings: Settings) -> Any:
         raise InputError("", "the body is not UTF-8 text; send JSON in UTF-8") from None
     except ValueError:
         raise InputError("", "a number has thousands of digits; round it") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON readers keep the last of two equal keys, which would drop a group unnoticed."""
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        ((name, _),) = Counter(name for name, _ in pairs).most_common(1)
-        raise InputError(name[:100], "is given twice in one object; rename or remove one")
-    return found
