@@ -37,7 +37,7 @@ def panel(request: Request, result: Result) -> Panel | None:
         return None
     problem = request.problem()
     source, name = _source(problem.design), problem.ordered_by or name
-    return Panel(TITLE, partial(_test, problem, source, name)) if source else None
+    return Panel(TITLE, partial(_test, problem, source, problem.ordered_by or name)) if source else None
 
 
 def _source(design: Design) -> Source | None:

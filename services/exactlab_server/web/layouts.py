@@ -1,0 +1,129 @@
+"""The ways that a table can hold each shape of data, as controls for choosing its columns."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from exactlab.request import Shape
+from exactlab.tables import DataTable, Selection, defaults
+from exactlab_server.web.controls import Control, controls_of
+
+LONGEST_MENU = 300
+MOST_CHECKBOXES = 60
+
+
+class Layout(NamedTuple):
+    title: str
+    needed: tuple[str, ...]  # fields of a Selection
+    optional: tuple[str, ...] = ()
+
+
+_LABELS = ("levels", "merge_labels")
+_LONG = "One column of values, one of groups"
+_BY_GROUP = Layout(_LONG, ("value", "group"), _LABELS)
+_BY_SUBJECT = Layout(f"{_LONG}, one of subjects", ("value", "group", "subject"), _LABELS)
+_BY_STRATUM = Layout(f"{_LONG}, one of sites", ("value", "group", "stratum"), _LABELS)
+_WIDE = "A column for each group"
+_SIDE_BY_SIDE = "A row for each subject, a column for each condition"
+
+LAYOUTS: dict[Shape, dict[str, Layout]] = {
+    "one_sample": {"long": Layout("One column of values", ("value",), ("group", "levels"))},
+    "sequence": {"long": Layout("One column, in the order seen", ("value",))},
+    "two_samples": {"long": _BY_GROUP, "wide": Layout(_WIDE, ("x", "y"))},
+    "groups": {"long": _BY_GROUP, "wide": Layout(_WIDE, ("columns",))},
+    "paired": {"long": _BY_SUBJECT, "wide": Layout(_SIDE_BY_SIDE, ("x", "y"))},
+    "blocks": {"long": _BY_SUBJECT, "wide": Layout(_SIDE_BY_SIDE, ("columns",))},
+    "association": {"wide": Layout("A column for each measurement", ("x", "y"))},
+    "stratified_samples": {"long": _BY_STRATUM, "wide": Layout(_WIDE, ("x", "y", "stratum"))},
+    "stratified_groups": {"long": _BY_STRATUM, "wide": Layout(_WIDE, ("columns", "stratum"))},
+    "counts": {
+        "long": Layout("A row for each case or class", ("value",), ("count", *_LABELS)),
+        "wide": Layout("A column of counts for each class", ("columns",)),
+    },
+    "table": {
+        "long": Layout("Two columns of categories", ("x", "y"), ("count", "merge_labels")),
+        "wide": Layout("The table of counts itself", ("columns",), ("group",)),
+    },
+    "columns": {
+        "wide": Layout(
+            "A column for each measurement", (), ("group", "subject", "y", "columns", *_LABELS)
+        )
+    },
+}
+DESIGNS: dict[Shape, str] = {
+    "one_sample": "One sample",
+    "sequence": "A sequence",
+    "two_samples": "Two independent groups",
+    "groups": "Independent groups",
+    "paired": "Pairs",
+    "blocks": "Blocks or repeated measures",
+    "association": "Two measurements",
+    "stratified_samples": "Two groups within sites",
+    "stratified_groups": "Groups within sites",
+    "counts": "Counts",
+    "table": "A table of counts",
+    "columns": "Many measurements",
+}
+# Where a role means something other than Selection says.
+_HINTS = {
+    ("counts", "value"): "The column of classes, or of raw values to count.",
+    ("counts", "columns"): "The columns of counts, in order.",
+    ("table", "x"): "The categories for the rows.",
+    ("table", "y"): "The categories for the columns.",
+    ("table", "columns"): "The columns of counts.",
+    ("table", "group"): "The column of the rows' names.",
+    ("columns", "columns"): "The measurements to test; all columns of numbers when blank.",
+    ("columns", "subject"): "For a paired test: the column of ids.",
+    ("columns", "y"): "Instead of a group: the column to correlate or pair each one with.",
+    ("one_sample", "group"): "To use one group only: the column of labels.",
+    ("one_sample", "levels"): "That group's label.",
+}
+
+
+def column_controls(table: DataTable, shape: Shape, layout: Layout, ordered: bool) -> list[Control]:
+    """Checkboxes cannot give an order, so an `ordered` list of columns is typed."""
+    names = table.names
+    menu = {name: name for name in names}
+    found = []
+    for control in controls_of(Selection, (*layout.needed, *layout.optional)):
+        changes: dict[str, Any] = {
+            "required": control.name in layout.needed,
+            "hint": _HINTS.get((shape, control.name), control.hint),
+        }
+        if control.name == "columns" and not ordered and len(names) <= MOST_CHECKBOXES:
+            changes["choices"] = menu
+            changes["hint"] = changes["hint"].replace("; FIRST:LAST is a range", "")
+        elif control.kind == "string" and len(names) <= LONGEST_MENU:
+            changes["choices"] = menu
+        elif control.kind == "string":
+            changes["suggestions"] = tuple(names[:LONGEST_MENU])
+        found.append(replace(control, **changes))
+    return found
+
+
+def likely_columns(table: DataTable, shape: Shape) -> tuple[str, dict[str, Any]]:
+    """The layout that the table seems to have, and the columns that it leaves little doubt of."""
+    layouts, nothing = LAYOUTS[shape], Selection()
+    numbers = [column.name for column in defaults.measurements(table, nothing)]
+    texts = [column.name for column in defaults.text_columns(table, nothing)]
+    groups = [column.name for column in defaults.grouping_columns(table, nothing)]
+    counts = [name for name in numbers if name.casefold() in defaults.COUNT_WORDS]
+    if shape == "counts":
+        return "long", {"value": _only(texts or _without(numbers, counts)), "count": _only(counts)}
+    if shape == "table" and (len(texts) > 1 or counts):
+        return "long", dict(zip("xy", texts, strict=False)) | {"count": _only(counts)}
+    if shape == "columns":
+        return "wide", {"group": _only(groups)}
+    if "long" in layouts and shape != "table" and (groups or "wide" not in layouts):
+        value, grouped = _only(_without(numbers, groups) or texts), "wide" in layouts
+        group, subject = _only(groups) if grouped else None, _only(_without(texts, groups))
+        return "long", {"value": value, "group": group, "subject": subject}
+    pair = dict(zip("xy", numbers, strict=True)) if len(numbers) == 2 else {}
+    return "wide", pair | {"columns": numbers}
+
+
+def _only(names: list[str]) -> str | None:
+    return names[0] if len(names) == 1 else None
+
+
+def _without(names: list[str], others: list[str]) -> list[str]:
+    return [name for name in names if name not in others]

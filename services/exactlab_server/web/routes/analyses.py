@@ -1,0 +1,118 @@
+"""Choosing a test, filling in its form, and starting it."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from exactlab import registry
+from exactlab.result import Plan
+from exactlab.tables import Reading
+from exactlab_server.accounts.users import Account
+from exactlab_server.api.dependencies import TheLab
+from exactlab_server.api.waiting import wait_for_end
+from exactlab_server.datasets import analysing, opening, storing
+from exactlab_server.errors import NotFoundError
+from exactlab_server.jobs import reading, submitting
+from exactlab_server.lab import Lab
+from exactlab_server.web import questions
+from exactlab_server.web.analysis_form import AnalysisForm
+from exactlab_server.web.controls import Entered
+from exactlab_server.web.pages import MENDABLE, page, page_router, redirect
+from exactlab_server.web.sessions import Posted, Visitor
+
+QUICK_SECONDS = 1.5  # a job that ends this soon opens on its result
+
+router = page_router()
+
+
+@router.get("/choose")
+def choose_page(
+    request: Request,
+    lab: TheLab,
+    visitor: Visitor,
+    dataset: str,
+    answer: Annotated[list[str] | None, Query()] = None,
+) -> Response:
+    steps, shape = questions.walk(answer or [])
+    return page(
+        request,
+        "choose.html",
+        facts=storing.get_dataset(lab, visitor, dataset),
+        steps=steps,
+        shape=shape,
+        suited=questions.procedures_for(shape) if shape else [],
+        usual=questions.USUAL,
+        every=[name for name in registry.names() if registry.procedure(name).about.shapes],
+    )
+
+
+@router.get("/run/{name}")
+def form_page(name: str, request: Request, lab: TheLab, visitor: Visitor) -> Response:
+    form = _form(lab, visitor, name, request.query_params)
+    return redirect("/") if form.lacks_data else _page(request, "run.html", form)
+
+
+@router.post("/run/{name}/plan")
+def estimate(
+    name: str, request: Request, lab: TheLab, visitor: Visitor, posted: Posted
+) -> Response:
+    """The part of the form's page that says what would run, or what is still wrong."""
+    form = _form(lab, visitor, name, posted)
+    try:
+        if form.dataset is None:
+            plan = submitting.plan_job(lab, visitor, form.body())
+        else:
+            plan = analysing.plan_analysis(lab, visitor, form.dataset.facts.id, form.body())
+    except MENDABLE as error:
+        return _page(request, "plan.html", form, error)
+    return _page(request, "plan.html", form, plan=plan)
+
+
+@router.post("/run/{name}")
+async def submit(
+    name: str, request: Request, lab: TheLab, visitor: Visitor, posted: Posted
+) -> Response:
+    form = await run_in_threadpool(_form, lab, visitor, name, posted)
+    try:
+        job_id = await run_in_threadpool(_submit, lab, visitor, form)
+    except MENDABLE as error:
+        return await run_in_threadpool(_page, request, "run.html", form, error)
+    await wait_for_end(lab, visitor, job_id, QUICK_SECONDS)
+    return redirect(f"/jobs/{job_id}")
+
+
+@router.get("/jobs/{id}/again")
+def again(id: str, lab: TheLab, visitor: Visitor, procedure: str = "") -> Response:
+    """The form as it was filled in for a job; or another procedure's, on the same columns."""
+    job = reading.get_job(lab, visitor, id, data=False).detail()
+    options = {} if procedure else {**job.request, "seed": None, "label": job.label}
+    name, source = procedure or job.procedure, job.source
+    form = _form(lab, visitor, name, Entered({"dataset": source.dataset} if source else {}))
+    query = form.query_for(options, source.selection if source else {})
+    return redirect(f"/run/{name}", **{key: query.getlist(key) for key in query})
+
+
+def _form(lab: Lab, visitor: Account, name: str, given: Entered) -> AnalysisForm:
+    if name not in registry.names():
+        raise NotFoundError("There is no such procedure; choose one from a new analysis.")
+    dataset_id = given.get("dataset") if registry.procedure(name).about.shapes else None
+    dataset = opening.open_dataset(lab, visitor, str(dataset_id)) if dataset_id else None
+    return AnalysisForm(name, dataset, given)
+
+
+def _submit(lab: Lab, visitor: Account, form: AnalysisForm) -> str:
+    body, label = form.body(), form.label()
+    if form.dataset is None:
+        return submitting.submit_job(lab, visitor, body, label=label).id
+    return analysing.submit_analysis(lab, visitor, form.dataset.facts.id, body, label=label).id
+
+
+def _page(
+    request: Request,
+    template: str,
+    form: AnalysisForm,
+    error: Exception | None = None,
+    plan: Plan | None = None,
+) -> Response:
+    return page(request, template, error, form=form, plan=plan, reading=Reading.model_fields)

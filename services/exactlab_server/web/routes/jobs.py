@@ -1,0 +1,123 @@
+"""The list of jobs, and one job from its start to its result."""
+
+import json
+from typing import Any
+
+from fastapi import Request, Response
+
+from exactlab import plots, registry, report
+from exactlab.errors import InputError
+from exactlab.parsing import parse
+from exactlab.request import Shape
+from exactlab.result import Result
+from exactlab_server.accounts.users import Account
+from exactlab_server.api.dependencies import TheLab
+from exactlab_server.jobs import reading, stopping, submitting
+from exactlab_server.jobs.reading import JobDetail
+from exactlab_server.lab import Lab
+from exactlab_server.models import UNFINISHED
+from exactlab_server.web import key_figures, table_view
+from exactlab_server.web.controls import Control
+from exactlab_server.web.pages import MENDABLE, page, page_router, redirect
+from exactlab_server.web.sessions import Posted, Visitor
+
+LONGEST_REQUEST_SHOWN = 4000
+PRECISION = Control("precision.absolute", "To within ±", "number", required=True)
+# What people ask next, when a test finds that some of the groups differ.
+FOLLOW_UPS = {"kruskal_wallis": "pairwise", "friedman": "pairwise"}
+
+router = page_router(prefix="/jobs")
+
+
+@router.get("")
+def list_page(request: Request, lab: TheLab, visitor: Visitor, cursor: str = "") -> Response:
+    return page(request, "jobs.html", found=reading.list_jobs(lab, visitor, cursor=cursor))
+
+
+@router.get("/{id}")
+def job_page(id: str, request: Request, lab: TheLab, visitor: Visitor) -> Response:
+    return _page(request, lab, visitor, id)
+
+
+@router.get("/{id}/progress")
+def progress(id: str, request: Request, lab: TheLab, visitor: Visitor) -> Response:
+    """The part of a running job's page that changes; nothing once the job has ended."""
+    job = reading.get_job(lab, visitor, id, data=False).detail()
+    if job.status not in UNFINISHED:
+        return Response(status_code=204)
+    return page(request, "progress.html", job=job, figures=_so_far(job))
+
+
+@router.post("/{id}/cancel")
+def cancel(id: str, lab: TheLab, visitor: Visitor, _: Posted) -> Response:
+    stopping.cancel_job(lab, visitor, id)
+    return redirect(f"/jobs/{id}")
+
+
+@router.post("/{id}/delete")
+def delete(id: str, lab: TheLab, visitor: Visitor, _: Posted) -> Response:
+    stopping.delete_job(lab, visitor, id)
+    return redirect("/jobs")
+
+
+@router.post("/{id}/refine")
+def refine(id: str, request: Request, lab: TheLab, visitor: Visitor, form: Posted) -> Response:
+    earlier = reading.get_job(lab, visitor, id, data=False).detail().request.get("precision") or {}
+    kept = {"confidence": earlier["confidence"]} if "confidence" in earlier else {}
+    try:
+        if (absolute := PRECISION.value(form)) is None:
+            raise InputError(PRECISION.name, "is needed; give a number such as 0.0001")
+        job = submitting.refine_job(lab, visitor, id, {"precision": {"absolute": absolute, **kept}})
+    except MENDABLE as error:
+        return _page(request, lab, visitor, id, error)
+    return redirect(f"/jobs/{job.id}")
+
+
+def _page(
+    request: Request, lab: Lab, visitor: Account, job_id: str, error: Exception | None = None
+) -> Response:
+    stored = reading.get_job(lab, visitor, job_id, data=False)
+    if stored.result_text is not None:
+        stored = reading.get_job(lab, visitor, job_id)
+    job = stored.detail()
+    has_form = bool(job.source or job.request.get("summary") or not _shapes(job))
+    shared = {"job": job, "finer": _finer(job), "has_form": has_form}
+    if job.result is None:
+        return page(request, "job.html", error, figures=_so_far(job), **shared)
+    is_short = len(stored.request_text or "") <= LONGEST_REQUEST_SHOWN
+    shown = job.request if is_short else json.loads(stored.options_text)
+    shared |= {"shown_request": shown, "is_whole": is_short}
+    return page(request, "result.html", error, **shared, **_result(job, job.result))
+
+
+def _result(job: JobDetail, result: Result) -> dict[str, Any]:
+    return {
+        "result": result,
+        "headline": report.headline(result),
+        "methods": report.methods_sentence(result),
+        "figures": key_figures.of_result(result),
+        "plots": plots.titles(parse(job.request), result),
+        "tables": [
+            table_view.view(name, table, size=table_view.GLIMPSE_ROWS)
+            for name, table in result.tables.items()
+        ],
+        "follow_up": FOLLOW_UPS.get(job.procedure) if job.source else None,
+    }
+
+
+def _so_far(job: JobDetail) -> list[key_figures.Figure]:
+    return key_figures.of_progress(job.progress, "p-value" if _shapes(job) else "Probability")
+
+
+def _shapes(job: JobDetail) -> tuple[Shape, ...]:
+    return registry.procedure(job.procedure).about.shapes
+
+
+def _finer(job: JobDetail) -> str | None:
+    """The precision that gives one more digit, if the job is a simulation that has ended."""
+    if job.plan.method != "monte_carlo" or job.status not in ("succeeded", "cancelled"):
+        return None
+    reached = (job.result and job.result.monte_carlo) or job.progress
+    if reached.low is None or reached.high is None or reached.low == reached.high:
+        return "0.0001"
+    return f"{(reached.high - reached.low) / 20:.1g}"
