@@ -103,14 +103,17 @@ def _wrapped(first: str, text: str) -> str:
 
 def _shown(table: Table) -> tuple[str, list[list[Cell]]]:
     """The caption and the rows to show. A long table of tests shows its smallest p-values."""
-    rows, caption = table.rows, table.title
-    if len(rows) > MOST_ROWS:
-        which = f"the first {MOST_ROWS}"
-        if "p_value" in table.columns:
-            at, which = table.columns.index("p_value"), f"the {MOST_ROWS} smallest p-values"
-            rows = sorted(rows, key=lambda row: p if isinstance(p := row[at], float) else 2)
-        caption += f" ({which} of {len(rows):,} rows)"
-    return caption, rows[:MOST_ROWS]
+    rows, half = table.rows, MOST_ROWS // 2
+    if len(rows) <= MOST_ROWS:
+        return table.title, rows
+    if "p_value" in table.columns:
+        at, which = table.columns.index("p_value"), f"the {MOST_ROWS} smallest p-values"
+        shown = sorted(rows, key=lambda row: p if isinstance(p := row[at], int | float) else 2)
+        shown = shown[:MOST_ROWS]
+    else:
+        gap: list[Cell] = [None] * len(table.columns)
+        which, shown = f"the first and last {half}", [*rows[:half], gap, *rows[-half:]]
+    return f"{table.title} ({which} of {len(rows):,} rows)", shown
 
 
 def _text_table(table: Table) -> list[str]:

@@ -12,6 +12,7 @@ _CLAIMS = {
     "friedman": "that the treatments differ",
     "goodness_of_fit": "that the counts depart from those expected",
     "contingency": "that rows and columns are associated",
+    "kolmogorov_smirnov": "that the distributions differ",
     "runs": "that the order is not random",
 }
 # The same, by alternative: less, two-sided, greater.
@@ -36,7 +37,11 @@ def headline(result: Result) -> str:
 def _answer(result: Result) -> str:
     if result.sample_size is not None:
         reach = "" if result.power is None else f" for a power of {percent(result.power)}"
-        return f"The study needs n = {result.sample_size:,}{reach}."
+        needs = f"n = {result.sample_size:,}"
+        if len(sizes := list(result.sizes.values())) > 1:
+            uneven = f"groups of {' and '.join(f'{size:,}' for size in sizes)}"
+            needs = uneven if len(set(sizes)) > 1 else f"{needs} in each group"
+        return f"The study needs {needs}{reach}."
     if result.power is not None:
         size = f", at a real size of {result.region.size:.4g}" if result.region else ""
         return f"The power is {percent(result.power)}{size}."
@@ -64,7 +69,8 @@ def _claim(result: Result) -> str:
         return _CLAIMS[result.procedure]
     if result.estimate and result.alternative:
         relation = ("is below", "differs from", "is above")[side]
-        return f"that the {result.estimate.name} {relation} {number(result.null_value or 0, 15)}"
+        parameter = result.estimate.name.removeprefix("Hodges-Lehmann ")
+        return f"that the {parameter} {relation} {number(result.null_value or 0, 15)}"
     return "against the null hypothesis"
 
 
@@ -90,7 +96,7 @@ def methods_sentence(result: Result) -> str:
     details = "; ".join(filter(None, (sided, null, sizes)))
     opening = f"{result.title} ({details})" if details else result.title
     sentences = [f"{opening}, {_how(result)} with exactlab {result.version}: {_found(result)}"]
-    if dropped := [f"{n:,} {figures.label(why)}" for why, n in result.dropped.items() if n]:
+    if dropped := [f"{figures.label(why)} ({n:,})" for why, n in result.dropped.items() if n]:
         sentences.append(f"Left out: {', '.join(dropped)}.")
     return printable(" ".join([*sentences, *result.conventions]))
 
@@ -116,7 +122,7 @@ def _found(result: Result) -> str:
     text = ", ".join(parts)
     if run := result.monte_carlo:
         text += f" ({percent(run.confidence)} interval {figures.span(run.low, run.high)})"
-    if result.estimate:
+    if result.estimate and result.estimate.name != result.statistic_name:
         text += f"; {result.estimate.name} {figures.estimated(result.estimate)}"
     if result.effect_size and result.effect_size.value != result.statistic:
         text += f"; {result.effect_size.name} = {number(result.effect_size.value, 3)}"

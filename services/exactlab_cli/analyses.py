@@ -1,6 +1,5 @@
 """`run` and `submit`: the same arguments, computed here or on a server."""
 
-import ast
 import inspect
 import re
 from collections.abc import Callable
@@ -14,7 +13,7 @@ import exactlab.procedures
 from exactlab import registry
 from exactlab.errors import InputError, suggest
 from exactlab_cli import arguments, jobs, requests
-from exactlab_cli.flags import usage
+from exactlab_cli.flags import Flag, usage
 from exactlab_cli.output import AsJson, Csv, Output, Plot
 from exactlab_cli.terminal import faults_as_flags, progress_display, say, with_flags
 
@@ -93,7 +92,8 @@ def _dispatcher(act: Callable[..., None]) -> Callable[[typer.Context], None]:
             raise typer.Exit(0 if context.args else 2)
         procedure, content = _procedure(first)
         command = typer.Typer(add_completion=False, rich_markup_mode=None)
-        command.command(help=usage(procedure).help)(_command(act, procedure, content))
+        known = usage(procedure)
+        command.command(help=known.help)(_command(act, procedure, known.flags, content))
         status = typer.main.get_command(command).main(
             rest if content is None else [first, *rest],
             f"{context.command_path} {procedure.replace('_', '-')}",
@@ -120,9 +120,10 @@ def _procedure(word: str) -> tuple[str, bytes | None]:
     return named, content
 
 
-def _command(act: Callable[..., None], procedure: str, read: bytes | None) -> Callable[..., None]:
+def _command(
+    act: Callable[..., None], procedure: str, flags: list[Flag], read: bytes | None
+) -> Callable[..., None]:
     """A function for Typer whose signature has the procedure's flags and those of `act`."""
-    flags = usage(procedure).flags
     own = list(inspect.signature(act).parameters.values())[1:]
     spellings = {flag.path: flag.spellings[0] for flag in flags}
     spellings |= {each.name: f"--{each.name}" for each in own}
@@ -174,5 +175,5 @@ def _overview(command: str, purpose: str | None) -> str:
 
 def _summary(module: Path) -> str:
     """The first line of its docstring, less citations. Importing it would take a second."""
-    docstring = ast.get_docstring(ast.parse(module.read_bytes())) or ""
-    return re.sub(r" \([^)]*\d{4}\)", "", docstring.partition("\n")[0])
+    first_line = module.read_text(encoding="utf-8").partition("\n")[0]
+    return re.sub(r" \([^)]*\d{4}\)", "", first_line.strip('"'))

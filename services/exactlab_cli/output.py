@@ -1,5 +1,7 @@
 """Where a result goes: a report or JSON on standard output, and files."""
 
+import json
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,11 +51,12 @@ class Output:
         request: "Callable[[], Request | Mapping[str, Any]]",
         file_notes: Sequence[str] = (),
     ) -> None:
-        """People saw the notes on the file before the work began; scripts get them in the JSON."""
         from exactlab.report import as_csv
 
         noted = result.updated(notes=[*file_notes, *result.notes])
-        typer.echo(noted.model_dump_json(indent=2, ensure_ascii=True) if self.as_json else result)
+        # The notes on the file came before the work, so a terminal still shows them.
+        report = result if sys.stdout.isatty() else noted
+        typer.echo(json.dumps(noted.model_dump(mode="json"), indent=2) if self.as_json else report)
         if self.csv:
             # Excel needs the byte-order mark to see UTF-8.
             self.csv.write_text(as_csv(noted), encoding="utf-8-sig", newline="")

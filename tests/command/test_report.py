@@ -35,6 +35,8 @@ def simulated(p, **run):
         (result(region={"size": 0}), "No outcome is rare enough"),
         (result(power=0.99996), "99.996%"),
         (result(power=0.812, sample_size=1200), "n = 1,200 for a power of 81.2%"),
+        (result(sample_size=9, sizes={"x": 9, "y": 9}), "n = 9 in each group"),
+        (result(sample_size=9, sizes={"x": 9, "y": 18}), "groups of 9 and 18"),
         (with_table([["a", 0.01], ["b", 0.5], ["c", None]]), "Of 2 tested, 1 has p below 0.05"),
     ],
 )
@@ -61,7 +63,7 @@ def test_the_methods_sentence_has_what_a_reader_needs_to_repeat_the_work():
         alternative="greater", sizes={"n": 8}, dropped={"missing_values": 2}, estimate=estimate
     )
     sentence = methods_sentence(found)
-    for words in ("one-sided", "n = 8", "1,000,000 draws, seed 7", "0.019 to 0.021", "2 missing"):
+    for words in ("one-sided", "n = 8", "1,000,000 draws, seed 7", "0.019 to 0.021", "values (2)"):
         assert words in sentence
     assert "shift 2 (90% interval 1 or more)" in sentence
 
@@ -72,6 +74,11 @@ def test_a_long_table_is_cut_to_its_smallest_p_values_but_exported_whole():
         assert "of 500 rows" in shown
         assert ("gene500" in shown, "gene100" in shown) == (True, False)
     assert len(as_csv(found, "t").splitlines()) == 501
+
+
+def test_a_long_distribution_shows_both_tails():
+    text = as_text(with_table([[at] for at in range(1000, 1100)], ["statistic"]))
+    assert ("1000" in text, "1050" in text, "1099" in text) == (True, False, True)
 
 
 def test_names_stay_text_everywhere():
