@@ -116,7 +116,6 @@ class FixedMargins(CellDesign):
         return float(margins - stirling_remainder(int(self.rows.sum())))
 
     def sampler(self) -> Sampler:
-        counts.check_urn(int(self.rows.sum()))
         return tables.sampler(self.rows, self.columns, self._terms)
 
     def _terms(self, cells: Ints) -> Floats:

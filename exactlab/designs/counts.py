@@ -54,7 +54,7 @@ class Hypergeometric(SingleCount):
         return count_laws.hypergeometric(self.marked, self.unmarked, self.taken)
 
     def sampler(self) -> Sampler:
-        return counts.hypergeometric(self.marked, self.unmarked, self.taken)
+        return counts.corner(self.marked, self.unmarked, self.taken)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -18,47 +19,49 @@ from exactlab.exact.expected_counts import Expected
 
 # The values of t to try, as multiples of 1 / budget.
 TILTS = np.geomspace(0.05, 300, 24)
+PRIMES = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61])
 
 
 @dataclass(frozen=True)
 class Outline:
+    """The margins in the network's order; rows of one kind can swap."""
+
     rows: tuple[int, ...]
     weights: tuple[int, ...]
     kinds: Ints
     ordering: str
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
-        return np.array([weight / sum(self.weights) for weight in self.weights])
+        total = sum(self.weights)
+        return np.array([weight / total for weight in self.weights])
 
 
 def price(outline: Outline, bound: float) -> tuple[float, float]:
     """Seconds and bytes."""
-    nodes, edges, forwards, backwards = sizes(outline, bound)
+    nodes, edges, forwards, backwards = _sizes(outline, bound)
     if math.isinf(bound):
         merged, joined = forwards, 0.0
     else:
-        totals = (
-            np.cumsum(forwards) + np.cumsum(backwards[::-1])[::-1] - 0.8 * (forwards + backwards)
-        )
-        meeting = int(totals.argmin())
+        work = np.cumsum(forwards) + np.cumsum(backwards[::-1])[::-1]
+        meeting = int((work - 0.8 * (forwards + backwards)).argmin())  # joining is the cheaper
         merged = np.concatenate([forwards[:meeting], backwards[meeting + 1 :]])
         joined = forwards[meeting] + backwards[meeting]
     entries = len(set(outline.kinds.tolist())) * len(outline.weights) * (outline.rows[-1] + 1)
     per_node = 2e-7 + 2e-8 * math.sqrt(outline.rows[0] / len(outline.weights))
     seconds = (
-        5e-4 * len(edges)
+        1e-3 * len(edges)
         + 1.5e-7 * entries
         + per_node * nodes.sum()
         + 1.5e-7 * edges.sum()
-        + 6e-8 * merged.sum()
+        + 8e-8 * merged.sum()
         + 1e-8 * joined
     )
     held = 40 * nodes.sum() + 24 * edges.sum() + 60 * edges.max() + 72 * merged.max(initial=0)
     return float(seconds), float(2**27 + 200 * sum(outline.rows) + 16 * entries + 2 * held)
 
 
-def sizes(outline: Outline, bound: float) -> tuple[Floats, Floats, Floats, Floats]:
+def _sizes(outline: Outline, bound: float) -> tuple[Floats, Floats, Floats, Floats]:
     """For each layer: its nodes, its edges, and the sums that cross them each way."""
     budget = _budget(outline, bound)
     cells, states = _coordinates(outline, TILTS / budget)
@@ -67,23 +70,27 @@ def sizes(outline: Outline, bound: float) -> tuple[Floats, Floats, Floats, Float
     states = np.minimum(states, before)
     swaps = _log_swaps(outline)
 
-    def count(logs: Floats) -> Floats:
-        # Chernoff's bound, less the saddle-point factor by which it overshoots.
-        return (logs + TILTS - np.log1p(2 * math.pi * TILTS) / 2).min(axis=1).clip(0)
-
-    nodes, edges = count(states), count(states + cells)
-    distinct = _log_distinct_sums(outline, budget)
+    nodes, edges = _log_count(states), _log_count(states + cells)
+    by_pearson = outline.ordering == "pearson"
+    distinct = (_log_distinct_squares if by_pearson else _log_distinct_products)(outline, budget)
     past_swaps, future_swaps = _log_column_swaps(outline)
-    past = _merging(count(before + cells) - edges, past_swaps, outline).clip(0, distinct)
-    future = _merging(count(states + after) - edges, future_swaps, outline).clip(0, distinct)
-    saved = np.minimum(swaps, 0.6 * nodes)
+    past = _merged(_log_count(before + cells) - edges, past_swaps).clip(0, distinct)
+    future = _merged(_log_count(states + after) - edges, future_swaps).clip(0, distinct)
+    saved = nodes - _merged(nodes, swaps)
     logs = np.array([nodes, edges, edges + past, edges + future]) - saved
     counts = np.exp(logs.clip(0, 100))
     return counts[0], counts[1], counts[2], counts[3]
 
 
-def _merging(paths: Floats, swaps: Floats, outline: Outline) -> Floats:
-    return paths - np.minimum(swaps, 0.6 * paths)
+def _log_count(log_z: Floats) -> Floats:
+    """Chernoff's bound, less the saddle-point factor by which it overshoots."""
+    logs: Floats = (log_z + TILTS - np.log1p(2 * math.pi * TILTS) / 2).min(axis=-1).clip(0)
+    return logs
+
+
+def _merged(log_count: Floats, log_orders: Floats) -> Floats:
+    """What is left when orders merge. Among few points, many are their own mirror images."""
+    return log_count - np.minimum(log_orders, 0.6 * log_count)
 
 
 def _budget(outline: Outline, bound: float) -> float:
@@ -92,7 +99,8 @@ def _budget(outline: Outline, bound: float) -> float:
         means = np.outer(outline.rows, outline.shares)
         least = Expected(np.zeros(1), means).surprise(np.floor(means)).sum()
         bound = 2 * (bound - float(least))
-    return min(max(bound, 0.5), 1e15)
+    reach = len(outline.rows) if len(outline.rows) > 1 else 1 / float(outline.shares.min())
+    return min(max(bound, 0.5), 2 * reach * sum(outline.rows), 1e15)
 
 
 def _coordinates(outline: Outline, tilts: Floats) -> tuple[Floats, Floats]:
@@ -137,7 +145,11 @@ def _log_swaps(outline: Outline) -> Floats:
     by_row = [
         _log_orders(kinds[:row]) + _log_orders(kinds[row:]) for row in range(max(len(kinds) - 1, 1))
     ]
-    return np.tile(by_row, len(outline.weights) - 1)
+    # Rows of unlike totals reach only some of each other's counts, and fewer as counts grow.
+    sparseness = len(kinds) * len(outline.weights) / sum(outline.rows)
+    unlike = len(set(kinds)) < len(set(outline.rows))
+    overlap = min(max(1.1 * sparseness, 0.35), 0.85) if unlike else 1.0
+    return overlap * np.tile(by_row, len(outline.weights) - 1)
 
 
 def _log_column_swaps(outline: Outline) -> tuple[Floats, Floats]:
@@ -145,8 +157,11 @@ def _log_column_swaps(outline: Outline) -> tuple[Floats, Floats]:
 
     def running(weights: tuple[int, ...]) -> Floats:
         seen: Counter[int] = Counter()
-        repeats = [seen.update([weight]) or seen[weight] for weight in weights]
-        return np.cumsum(np.log([1, *repeats]))
+        repeats = [1]
+        for weight in weights:
+            seen[weight] += 1
+            repeats.append(seen[weight])
+        return np.cumsum(np.log(repeats))
 
     free = max(len(outline.rows) - 1, 1)
     past, future = running(outline.weights)[:-2], running(outline.weights[::-1])[-2:0:-1]
@@ -157,9 +172,23 @@ def _log_orders(kinds: list[int]) -> float:
     return sum(math.lgamma(count + 1) for count in Counter(kinds).values())
 
 
-def _log_distinct_sums(outline: Outline, budget: float) -> float:
+def _log_distinct_squares(outline: Outline, budget: float) -> float:
     """Pearson sums at one node differ by multiples of a common divisor of the 1 / expected."""
-    if outline.ordering == "probability":
-        return math.inf
     grain = Fraction(sum(outline.weights), math.lcm(*outline.rows) * math.lcm(*outline.weights))
     return max(math.log(budget / 2) + math.log(grain.denominator) - math.log(grain.numerator), 0)
+
+
+def _log_distinct_products(outline: Outline, budget: float) -> float:
+    """Products of small factorials differ only in the powers of a few primes."""
+    means = np.outer(outline.rows, outline.shares).reshape(-1, 1)
+    most = np.minimum.outer(outline.rows, outline.weights).reshape(-1, 1)
+    reached = np.maximum(PRIMES, means)
+    costs = 2 * (reached * np.log(reached / means) - reached + means)
+    costs = np.where((most >= PRIMES) & (costs < budget), costs, np.inf)
+    cells = np.isfinite(costs).sum(axis=0)
+    if cells[-1]:
+        return math.inf
+    chance = np.exp(-np.outer(costs.min(axis=0) + 1e-9, TILTS / budget))
+    powers = np.minimum(1 / (1 - chance), 1 + np.sqrt(cells * budget)[:, None] / PRIMES[:, None])
+    # The powers are far from independent; the discount is measured on random tables.
+    return 0.75 * float(_log_count(np.log(powers).sum(axis=0)))

@@ -1,7 +1,7 @@
 """Exact nulls of sums over the cells of a multinomial, or of a table with fixed margins."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -12,7 +12,7 @@ from exactlab.arrays import Floats, Ints
 from exactlab.exact import cell_steps, networks
 from exactlab.exact.cell_prices import Outline, price
 from exactlab.exact.expected_counts import Expected
-from exactlab.null import Distribution, Engine, Watch, portion
+from exactlab.null import Distribution, Engine, T, Watch, portion
 
 Ordering: TypeAlias = Literal["pearson", "probability"]
 
@@ -49,7 +49,7 @@ class Cells:
 
         if bound <= 0:
             return [Engine(ALGORITHM, 0, 0, lambda _: 0.0)]
-        return [Engine(ALGORITHM, *self._price(bound), run)]
+        return self._engines(bound, run)
 
     def distribution_engines(self) -> list[Engine[Distribution]]:
         def run(watch: Watch) -> Distribution:
@@ -57,17 +57,18 @@ class Cells:
             sums, logs = networks.all_sums(layers, least + self._offset, portion(watch, 0.3, 1))
             return merged(np.maximum(sums + least, 0), np.exp(logs))
 
-        return [Engine(ALGORITHM, *self._price(math.inf), run)]
+        return self._engines(math.inf, run)
 
-    def _price(self, bound: float) -> tuple[float, float]:
+    def _engines(self, bound: float, run: Callable[[Watch], T]) -> list[Engine[T]]:
         height, total = len(self.rows), sum(self.rows)
         if (
             total > (LARGEST_TABLE if height > 1 else LARGEST_MULTINOMIAL)
             or height * len(self.weights) > MOST_CELLS
             or (self.rows[-1] + 1) ** height >= 2**63
         ):
-            return math.inf, math.inf
-        return price(Outline(self.rows, self.weights, self._kinds, self.ordering), bound)
+            return []
+        outline = Outline(self.rows, self.weights, self._kinds, self.ordering)
+        return [Engine(ALGORITHM, *price(outline, bound), run)]
 
     @cached_property
     def _offset(self) -> float:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from exactlab.approximations import normal, normal_score, small_sample_note
-from exactlab.data import Count, Model, Probability, Sample
+from exactlab.data import Count, Model, Number, Sample
 from exactlab.decimals import differences
 from exactlab.designs.counts import Binomial
 from exactlab.estimates import quantiles
@@ -50,7 +50,9 @@ class Sign(SignificanceTest):
     procedure: Literal["sign"] = "sign"
     data: Sample | None = None
     summary: SignSummary | None = None
-    quantile: Probability = Field(0.5, description="The quantile to test; 0.5 is the median.")
+    quantile: Number = Field(
+        0.5, ge=1e-15, lt=1, description="The quantile to test; 0.5 is the median."
+    )
 
     def problem(self) -> Problem:
         below, above = self._counts()

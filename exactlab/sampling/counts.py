@@ -3,41 +3,34 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import Generator, SeedSequence
 
 from exactlab.arrays import Floats, Ints
-from exactlab.errors import InputError
+from exactlab.compiled import kernel
 from exactlab.null import Sampler
+from exactlab.sampling import tables
+from exactlab.sampling.generator import State, seeded, uniform
+from exactlab.sampling.hypergeometric import LOG_FACTORIALS, hypergeometric
 from exactlab.sampling.variates import batched
-
-LARGEST_URN = 10**9 - 2  # NumPy's limit for hypergeometric draws
 
 
 def binomial(trials: int, probability: float) -> Sampler:
     return batched("binomial draws", 60, lambda rng, size: rng.binomial(trials, probability, size))
 
 
-def hypergeometric(marked: int, unmarked: int, taken: int) -> Sampler:
-    def draw(rng: Generator, size: int) -> Ints:
-        return rng.hypergeometric(marked, unmarked, taken, size)
-
-    check_urn(marked, unmarked)
-    return batched("hypergeometric draws", 150, draw)
+def corner(marked: int, unmarked: int, taken: int) -> Sampler:
+    margins = np.array([marked, unmarked]), np.array([taken, marked + unmarked - taken])
+    return tables.source(*margins).sampler(lambda cells: cells[0], 1)
 
 
 def runs(n: int, m: int) -> Sampler:
-    """The runs of the first kind fill some of the m + 1 gaps around the other symbols."""
+    def draw(stream: SeedSequence, count: int) -> Ints:
+        drawn = np.ones(count, dtype=np.int64)
+        if n and m:
+            _fill_gaps(seeded(stream), LOG_FACTORIALS, n, m, drawn)
+        return drawn
 
-    def draw(rng: Generator, size: int) -> Ints:
-        if not n or not m:
-            return np.ones(size, dtype=np.int64)
-        filled = rng.hypergeometric(m + 1, n - 1, n, size)
-        front = rng.integers(m + 1, size=size) < filled
-        back = rng.integers(m, size=size) < filled - front
-        return 2 * filled + 1 - front - back
-
-    check_urn(n, m)
-    return batched("random gaps between symbols", 170, draw)
+    return Sampler("random gaps between symbols", 70 if n + m < len(LOG_FACTORIALS) else 140, draw)
 
 
 def multinomial(
@@ -52,8 +45,11 @@ def multinomial(
     return batched(algorithm, 90 * classes, draw, classes)
 
 
-def check_urn(*sizes: int) -> None:
-    if max(sizes) > LARGEST_URN:
-        raise InputError(
-            "method", 'counts of a billion or more cannot be simulated; ask for "asymptotic"'
-        )
+@kernel("void(uint64[::1], float64[::1], int64, int64, int64[::1])")
+def _fill_gaps(state: State, log_factorials: Floats, n: int, m: int, drawn: Ints) -> None:
+    """The runs of the first kind fill some of the m + 1 gaps around the other symbols."""
+    for draw in range(len(drawn)):
+        filled = hypergeometric(state, log_factorials, m + 1, n - 1, n)
+        front = int(uniform(state) * (m + 1) < filled)
+        back = int(uniform(state) * m < filled - front)
+        drawn[draw] = 2 * filled + 1 - front - back

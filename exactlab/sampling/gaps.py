@@ -6,6 +6,7 @@ from numpy.random import Generator, SeedSequence
 from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel
 from exactlab.null import Sampler
+from exactlab.sampling import tables
 from exactlab.sampling.generator import State, below, seeded
 from exactlab.sampling.variates import batched
 
@@ -29,7 +30,18 @@ def two_samples(n: int, m: int, ends: Ints, signs: tuple[int, ...]) -> Sampler:
         _from_paths(seeded(stream), n, m, ends, 1 in signs, -1 in signs, gaps)
         return gaps
 
-    return Sampler("random lattice paths", 5 + 3 * (n + m), draw)
+    def from_table(cells: Ints) -> Ints:
+        gaps = cells[::2].cumsum(axis=0) * (n + m) - n * ends[:, None]
+        largest: Ints = np.max([(sign * gaps).max(axis=0) for sign in signs], axis=0)
+        return largest
+
+    # With heavy ties it is quicker to draw how each group of them splits.
+    splits = tables.source(np.diff(ends, prepend=0), np.array([n, m]))
+    ways = (
+        Sampler("lattice paths", 5 + 3 * (n + m), draw),
+        splits.sampler(from_table, 8 * len(ends)),
+    )
+    return min(ways, key=lambda way: way.nanoseconds)
 
 
 @kernel("void(float64[:, ::1], boolean, boolean, float64[::1])")
@@ -55,7 +67,7 @@ def _from_paths(
         met, t, most, least = 0, 0, 0, 0
         for end in ends:
             while t < end:
-                met += below(state, total - t) < n - met
+                met += int(below(state, total - t) < n - met)
                 t += 1
             gap = met * total - t * n
             most, least = max(most, gap), min(least, gap)
