@@ -8,7 +8,7 @@ import numpy as np
 from exactlab.arrays import Ints
 from exactlab.exact import product_sums, signed_sums
 from exactlab.exact.recursions import common
-from exactlab.exact.recursions.block_states import BlockStates
+from exactlab.exact.recursions.block_states import BlockStates, count_log_orders
 from exactlab.null import Distribution, Engine, Tail
 
 
@@ -21,6 +21,10 @@ def tail_engines(scores: Ints, bound: float) -> list[Engine[float]]:
         return common.known(-math.inf)
     if len(rows) == 1:
         return common.known(0.0)
+    if least == _peak(rows):
+        # Each order of the peak's column sums comes from just one order of every row.
+        peaks = count_log_orders(rows.sum(axis=0, keepdims=True))[0]
+        return common.known(min(float(peaks - count_log_orders(rows).sum()), 0.0))
     if rows.shape[1] == 2:
         # S is twice the square of either column's sum, whose sign is fair.
         plus = (int(rows[:, 1].sum()) + common.ceiling_root(Fraction(least, 2)) + 1) // 2

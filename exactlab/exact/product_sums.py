@@ -35,6 +35,8 @@ def tail_engines(first: Ints, second: Ints, tail: Tail) -> list[Engine[float]]:
     least, most = pairing.extremes()
     if not least < bound <= most:
         return common.known(0.0 if bound <= least else -math.inf)
+    if bound == most:
+        return common.known(pairing.log_chance_of_peak())
     return common.tail_engines_of(recursions(pairing))
 
 

@@ -45,10 +45,18 @@ def test_settled_tails_match_the_whole_distribution(shape, levels):
         assert answer(block_squares.tail_engines(rows, null.values[at])) == close_in_logs(expected)
 
 
-@pytest.mark.parametrize(("treatments", "blocks"), [(3, 1000), (6, 100), (8, 5), (2, 5000)])
+@pytest.mark.parametrize(("treatments", "blocks"), [(3, 1000), (40, 3), (2, 5000)])
 def test_full_agreement_does_not_underflow(treatments, blocks):
     expected = (1 - blocks) * math.lgamma(treatments + 1)
     assert log_tail(agreeing(treatments, blocks)) == close_in_logs(expected)
+
+
+@pytest.mark.parametrize(("treatments", "blocks"), [(3, 1000), (6, 100), (8, 5)])
+def test_one_swap_from_full_agreement_is_in_reach(treatments, blocks):
+    rows = agreeing(treatments, blocks)
+    rows[0, :2] = rows[0, 1], rows[0, 0]
+    expected = math.log(1 + blocks * (treatments - 1)) + (1 - blocks) * math.lgamma(treatments + 1)
+    assert log_tail(rows) == close_in_logs(expected)
 
 
 def test_states_far_apart_in_probability_all_count():

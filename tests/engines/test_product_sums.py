@@ -41,8 +41,8 @@ def test_every_engine_agrees_with_enumeration(levels, score, size, every_engine)
             assert found == [close_in_logs(expected)] * max(len(found), 1)
 
 
-@pytest.mark.parametrize(("size", "coarseness"), [(12, 0.01), (13, 0.4), (24, 1.5)])
-@pytest.mark.parametrize("noise", [0.1, 0.5, 3])
+@pytest.mark.parametrize(("size", "coarseness"), [(12, 0.01), (13, 0.4), (24, 1.0)])
+@pytest.mark.parametrize("noise", [0.3, 0.8, 3])
 def test_grids_and_states_agree_beyond_enumeration(size, coarseness, noise, every_engine):
     x, error = np.random.default_rng(size).normal(size=(2, size))
     y = (x + noise * error) / math.hypot(1, noise)
@@ -58,7 +58,7 @@ def test_the_distribution_has_its_known_variance():
     assert null.values**2 @ null.probabilities == pytest.approx(variance, rel=1e-11)
 
 
-@pytest.mark.parametrize(("size", "swaps"), [(30, 0), (30, 1), (30, 2), (200, 1)])
+@pytest.mark.parametrize(("size", "swaps"), [(5000, 0), (30, 1), (30, 2), (200, 1)])
 def test_nearly_perfect_agreement_is_in_reach(size, swaps):
     y = np.arange(size)
     y[: 2 * swaps] ^= 1

@@ -30,18 +30,20 @@ class BlockStates:
 
     def __init__(self, rows: Ints, bound: float | None) -> None:
         columns = rows.shape[1]
-        log_orders, units = _log_orders(rows), np.gcd.reduce(np.diff(rows), axis=1)
+        log_orders, units = count_log_orders(rows), np.gcd.reduce(np.diff(rows), axis=1)
         # Rows with half ranks refine the lattice and have fewer orders, so they do best last.
         order = np.lexsort((-log_orders, units % 2))
         self.rows, self.log_orders, self.bound = rows[order], log_orders[order], bound
         self.later = self.rows.sum(axis=0) - self.rows.cumsum(axis=0)
         self.mirrored = bound is not None and np.array_equal(rows, -rows[:, ::-1])
         log_states = self._log_states(np.gcd.accumulate(units[order]))[1:]
-        nanoseconds = np.full(len(log_states), 3.0 * columns)
+        nanoseconds, log_likely = np.full(len(log_states), 15.0 * columns), log_states
         if bound is not None:
-            log_states[-1], nanoseconds[-1] = 0, 0.7 * columns
+            log_states[-1], nanoseconds[-1] = 0, 1.0 * columns
+            concordance = bound / np.square(rows.sum(axis=0)).sum()
+            log_likely = log_states + math.log(1.1 - concordance)
         self.forecast = Forecast(self.log_orders[1:], log_states, columns)
-        self.seconds = self.forecast.step_seconds(nanoseconds)
+        self.seconds = self.forecast.step_seconds(nanoseconds, log_likely)
         price = self.forecast.price(self.seconds)
         self.price = price._replace(memory_bytes=price.memory_bytes + 8.0 * rows.nbytes)
 
@@ -92,7 +94,7 @@ def log_sorted_vectors(length: int, widths: Ints) -> Floats:
     return np.asarray(np.logaddexp(peak + math.log(1.1), 0))
 
 
-def _log_orders(rows: Ints) -> Floats:
+def count_log_orders(rows: Ints) -> Floats:
     """How many distinct orders each sorted row has."""
     places = np.arange(rows.shape[1])
     starts = np.maximum.accumulate(places * (np.diff(rows, prepend=rows[:, :1]) > 0), axis=1)

@@ -73,6 +73,13 @@ def _multisets(possible: Floats, sizes: Ints, alike: Ints) -> float:
     return float(product[-1]) if np.isfinite(product[-1]) else math.inf
 
 
+def log_undecided_share(deal: Deal, sizes: Ints, bound: float) -> float:
+    """A guess, not a bound: the share of the sums' range that lies in its corners past the bound."""
+    sums = np.diff(running_sums(np.sort(np.repeat(*deal)))[running_sums(sizes)])
+    peak = float((np.square(sums, dtype=np.float64) / sizes).sum())
+    return min(len(sizes) - 1, 4) * math.log(max(1 - bound / peak, 0) + 1 / sizes.sum())
+
+
 def log_extreme_states(deal: Deal, sizes: Ints, bound: float) -> Floats:
     """From how few arrangements lie between the bound and a peak of the statistic.
 

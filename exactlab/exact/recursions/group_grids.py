@@ -25,25 +25,29 @@ from exactlab.exact.recursions.common import (
     unit_of,
 )
 from exactlab.exact.recursions.group_states import rounding
-from exactlab.null import Distribution, Watch, portion
+from exactlab.null import Distribution, Watch, portion, unwatched
 
 MOST_GRIDS = 300_000
 MOST_GROUPS = 8
-MOST_SPAN = 2**30
+MOST_LAYER_CELLS = 5e10
 CELLS_PER_CALL = 10**7
 CELLS_PER_READ = 2**17
-CELL_SECONDS = 1.0e-9
-GRID_SECONDS = 1.2e-5
+CELL_SECONDS = 1.1e-10  # times the cube of the groups: more sources, shorter rows, more swaps
+GRID_SECONDS = 2e-5
+WATCHED_CELLS = 10**5
 READ_SECONDS = 1e-8
 
 
 def suits(scores: Ints, sizes: Ints) -> bool:
-    """Whether the grids are few enough to price, and their counts fit in floats."""
+    """Whether the grids are few and small enough to price, and their counts fit in floats."""
     if len(sizes) > MOST_GROUPS or log_multinomial(sizes) > LOG_FLOAT_RANGE:
         return False
     distinct, alike = np.unique(sizes, return_counts=True)
-    few = log_choose(distinct + alike, alike).sum() < math.log(MOST_GRIDS)
-    return bool(few) and int(np.ptp(scores)) // unit_of(scores) < MOST_SPAN
+    log_grids = float(log_choose(distinct + alike, alike).sum())
+    sums, axes = running_sums(np.sort(scores)), sizes[:-1]
+    log_cells = np.log((-sums[-1 - axes] - sums[axes]) / unit_of(scores) + 1).sum()
+    log_layer = float(log_grids + log_cells) - math.log(len(scores))  # roughly
+    return log_grids < math.log(MOST_GRIDS) and log_layer < math.log(MOST_LAYER_CELLS)
 
 
 class GroupGrids:
@@ -60,8 +64,8 @@ class GroupGrids:
         self.low, self.high = self._ranges()
         widths = np.maximum(self.high - self.low + 1, 0)
         self.cells = widths[:, :-1].prod(axis=1, dtype=np.float64) * (widths[:, -1] > 0)
-        self.seconds = GRID_SECONDS + CELL_SECONDS * len(sizes) * self.cells
-        self.read_seconds = READ_SECONDS * float(self.cells[-1])
+        self.seconds = GRID_SECONDS + CELL_SECONDS * len(sizes) ** 3 * self.cells
+        self.read_seconds = READ_SECONDS * float(self.cells[-1]) * (4 if bound is None else 1)
         layers = np.bincount(self.dealt, self.cells)
         self.buffers = layers[0::2].max(), layers[1::2].max()
         self.price = Price(float(self.seconds.sum()) + self.read_seconds, self._memory_bytes())
@@ -114,7 +118,8 @@ class GroupGrids:
             grid = buffers[layer % 2][start : start + cells[goal]]
             grids[counts], start = (goal, grid), start + cells[goal]
             sources = [(*grids[fewer], *axes) for fewer, axes in _predecessors(counts, sizes)]
-            part = portion(watch, marks[goal - 1], marks[goal])
+            slow = len(grid) + len(sources[0][1]) > WATCHED_CELLS or goal % 64 == 0
+            part = portion(watch, marks[goal - 1], marks[goal]) if slow else unwatched
             if spilt := self._fill(grid, goal, layer, sources, part):
                 settled.append(spilt * _completions(counts, sizes))
         return grid, math.fsum(settled) / _arrangements(sizes)

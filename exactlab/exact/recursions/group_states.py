@@ -9,7 +9,11 @@ from exactlab.compiled import kernel, subroutine
 from exactlab.exact.recursions import dealing
 from exactlab.exact.recursions.common import tabulate
 from exactlab.exact.recursions.dealing import Deal, fill_log_choices
-from exactlab.exact.recursions.group_bounds import log_extreme_states, log_lattice_states
+from exactlab.exact.recursions.group_bounds import (
+    log_extreme_states,
+    log_lattice_states,
+    log_undecided_share,
+)
 from exactlab.exact.recursions.states import (
     ALL,
     NONE,
@@ -33,15 +37,18 @@ class GroupStates:
 
     def __init__(self, deal: Deal, sizes: Ints, bound: float | None) -> None:
         self.deal, self.sizes, self.bound = deal, sizes, bound
-        log_states = np.full(len(deal.scores) - 1, np.inf)
-        if bound is not None and len(sizes) <= MOST_ORDERED:
-            log_states = log_extreme_states(deal, sizes, bound)
-        log_states = np.minimum(log_states, log_lattice_states(deal, sizes))
+        log_states = log_likely = log_lattice_states(deal, sizes)
         if bound is not None:
             log_states[-1] = 0
+            if len(sizes) <= MOST_ORDERED:
+                log_likely = log_states + log_undecided_share(deal, sizes, bound)
+                log_states = np.minimum(log_states, log_extreme_states(deal, sizes, bound))
         self.forecast = Forecast(deal.log_splits(sizes), log_states, 2 * len(sizes))
+        # Few states of the last step need more than the quick verdict, and none is stored.
+        nanoseconds = np.full(len(log_states), 12.0 * len(sizes) + 2 ** min(len(sizes), 8))
+        nanoseconds[-1] = 6.0 * len(sizes)
         sorting = 1e-8 * sizes.sum()
-        self.seconds = self.forecast.step_seconds(4.0 * len(sizes)) + sorting
+        self.seconds = self.forecast.step_seconds(nanoseconds, log_likely) + sorting
         price = self.forecast.price(self.seconds)
         self.price = price._replace(memory_bytes=price.memory_bytes + self._working_bytes())
 

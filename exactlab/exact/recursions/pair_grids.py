@@ -25,9 +25,9 @@ MOST_SCORES = 5000
 SAMPLE = 512
 CODES_AT_ONCE = 2**14
 CELLS_PER_CALL = 2e7
-CELL_SECONDS = 3e-10
-DIGIT_SECONDS = 3e-8
-LAYER_SECONDS = 1.5e-5
+CELL_SECONDS = 5e-10
+DIGIT_SECONDS = 5e-8
+LAYER_SECONDS = 1.5e-4
 
 
 def suits(pairing: Pairing) -> bool:
@@ -72,7 +72,7 @@ class PairGrids:
         used = self._digits((spread * self.codes).astype(np.int64))
         additions = float((self._rows(used)[1] * (4.0 + np.count_nonzero(used, axis=1))).mean())
         per_code = CELL_SECONDS * additions + DIGIT_SECONDS * used.shape[1]
-        return self.codes * per_code + 10 * LAYER_SECONDS * len(self.scores)
+        return self.codes * per_code + LAYER_SECONDS * len(self.scores)
 
     def _digits(self, codes: Ints) -> Ints:
         return codes[:, None] // self.places[:-1] % (self.partners.counts + 1)

@@ -43,7 +43,7 @@ class PairStates:
             log_states[-1] = 0
         self.forecast = Forecast(deal.log_splits(sizes), log_states, len(sizes) + 1)
         sorting = 1e-8 * sizes.sum()
-        self.seconds = self.forecast.step_seconds(3.0 * len(sizes)) + sorting
+        self.seconds = self.forecast.step_seconds(5.0 * len(sizes)) + sorting
         working = 8.0 * (len(sizes) * int(deal.counts[:-1].max()) + 4 * int(sizes.sum()))
         price = self.forecast.price(self.seconds)
         self.price = price._replace(memory_bytes=price.memory_bytes + working)

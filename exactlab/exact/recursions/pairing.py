@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exactlab.arrays import Floats, Ints
+from exactlab.exact.recursions.common import log_multinomial, running_sums
 from exactlab.exact.recursions.dealing import Deal
 
 
@@ -26,6 +27,12 @@ class Pairing:
     def extremes(self) -> tuple[int, int]:
         first, second = np.repeat(*self.dealt), np.repeat(*self.partners)
         return int(first @ second[::-1]), int(first @ second)
+
+    def log_chance_of_peak(self) -> float:
+        """Only one table of counts pairs the two lists in the same order."""
+        rows, columns = self.dealt.counts, self.partners.counts
+        cells = np.diff(np.union1d(running_sums(rows), running_sums(columns)))
+        return log_multinomial(cells) - log_multinomial(rows) - log_multinomial(columns)
 
     def count_vectors(self) -> Floats:
         """How many vectors of group counts have each total."""

@@ -17,8 +17,9 @@ from exactlab.null import Watch, portion
 TIER = 200.0
 SMALL = math.exp(-TIER)
 MOVES_AT_ONCE = 4096
-WORDS_PER_CALL = 4e6  # of states formed, so that a kernel returns soon
-STEP_SECONDS = 4e-5
+WORDS_PER_CALL = 1.5e6  # of states formed, so that a kernel returns soon
+STEP_SECONDS = 6e-5
+READ_SECONDS = 1.5e-7  # for each state of the last table
 LOG_HOPELESS = math.log(1e18)
 MOST_STATES = 2**30  # slots hold 32-bit row numbers
 
@@ -105,20 +106,22 @@ class Forecast:
         self.before = np.concatenate([[1], self.states[:-1]])
         self.width = width
 
-    def step_seconds(self, move_nanoseconds: Floats | float) -> Floats:
-        """From the cost of a move while the table fits in the processor's caches."""
-        misses = 1 + 2 * self.states / (self.states + 3e6)
-        return np.asarray(
-            STEP_SECONDS + 1e-9 * move_nanoseconds * misses * self.before * self.moves
-        )
+    def step_seconds(
+        self, move_nanoseconds: Floats | float, log_likely: Floats | float = math.inf
+    ) -> Floats:
+        """From a move's cost while the table fits in the caches, and any guess at the states."""
+        states = np.minimum(self.states, np.exp(np.minimum(log_likely, LOG_HOPELESS)) + 1)
+        misses = 1 + 1.5 * states / (states + 2e6)
+        pairs = np.concatenate([[1], states[:-1]]) * self.moves
+        return np.asarray(STEP_SECONDS + 1e-9 * move_nanoseconds * misses * pairs)
 
     def price(self, step_seconds: Floats) -> Price:
         row_bytes = 8 * self.width + 16
         tables = float((row_bytes * (self.before + self.states) + 8 * self.states).max())
         read_out = (2 * row_bytes + 64) * float(self.states[-1])
         memory = max(tables, read_out) + row_bytes * MOVES_AT_ONCE + SPARE_BYTES
-        hopeless = self.hopeless or self.states.max() > 1e6 * MOST_STATES
-        return Price(math.inf if hopeless else float(step_seconds.sum()), memory)
+        seconds = float(step_seconds.sum() + READ_SECONDS * self.states[-1])
+        return Price(math.inf if self.hopeless else seconds, memory)
 
 
 class Walk:
@@ -146,7 +149,7 @@ class Walk:
         if not count:
             return
         watch = portion(self._watch, self._marks[step], self._marks[step + 1])
-        pairs = count * self._forecast.moves[step]
+        pairs = count * float(self._forecast.moves[step])
         room = int(min(self._forecast.states[step], pairs + 1, MOST_STATES - 1))
         rows, weights = np.empty((room, self.rows.shape[1]), dtype=np.int64), np.empty((room, 2))
         slots = np.zeros(2 * room + 1, dtype=np.int32)

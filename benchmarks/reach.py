@@ -1,0 +1,174 @@
+"""Exact reach on one core, through `exactlab.run`, beside the planner's estimates and the peers.
+
+Each run has a fresh process whose kernels are already loaded. Time is CPU time, the best of three
+where a run is short. Memory is how far the run raises the process's peak. Each answer must agree
+with a peer's exact one, or else with a simulation.
+"""
+
+import argparse
+import math
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+
+import exactlab
+from benchmarks.peers import SkippedError
+from benchmarks.reach_cases import Case, cases
+from benchmarks.reach_checks import Check, simulate
+from exactlab.compiled import compile_kernels
+from exactlab.parsing import parse
+
+P_VALUES = {0.05: 1.3, 1e-6: 2.0}  # and the factor within which each counts as met
+ATTEMPTS = 4
+SHORT_SECONDS = 0.3
+MEMORY_BYTES = 4 * 2**30
+PLANNING_FACTOR = 3
+
+
+@dataclass(frozen=True)
+class Run:
+    p_value: float
+    algorithm: str
+    seconds: float
+    memory_bytes: int
+    planned_seconds: float
+    planned_bytes: int
+
+
+@dataclass(frozen=True)
+class Row:
+    case: str
+    aim: float  # the p-value that the data were made for
+    run: Run
+    target: str
+    target_seconds: float | None  # None if it rests on a peer that was skipped
+    peer: str
+    peer_seconds: float | None
+    skipped: str | None  # why the peer was
+    check: Check
+
+    @property
+    def shortfalls(self) -> list[str]:
+        run, factor = self.run, self.run.planned_seconds / self.run.seconds
+        faults = {
+            "too slow": run.seconds > (self.target_seconds or math.inf),
+            "over 4 GB": run.memory_bytes > MEMORY_BYTES,
+            "time misjudged": max(factor, 1 / factor) > PLANNING_FACTOR,
+            "memory underestimated": run.memory_bytes > run.planned_bytes,
+            "ANSWER DIFFERS": not self.check.agrees,
+        }
+        return [fault for fault, found in faults.items() if found]
+
+
+def measure(only: str = "") -> list[Row]:
+    """The cases whose names contain `only`."""
+    compile_kernels()
+    chosen = [case for case in cases() if only.lower() in case.name.lower()]
+    return [_row(case, aim) for case in chosen for aim in P_VALUES]
+
+
+def markdown(rows: list[Row]) -> str:
+    lines = [
+        "| Case | p | Seconds | Planned | MB | Planned | Peer, seconds | Target | Checked against "
+        "| Verdict |",
+        "|---|--:|--:|--:|--:|--:|--:|--:|---|---|",
+        *(f"| {' | '.join(_cells(row))} |" for row in rows),
+    ]
+    notes = [f"\nSkipped {row.peer} where {row.skipped}." for row in rows if row.skipped]
+    if not all(_near(row.run, row.aim) for row in rows):
+        notes.append(f"\n\\* The nearest to its aim that {ATTEMPTS} attempts at the data came.")
+    return "\n".join([*lines, *dict.fromkeys(notes)])
+
+
+def _cells(row: Row) -> list[str]:
+    run, check = row.run, row.check
+    peer = "skipped"
+    if row.peer_seconds is not None:
+        peer = f"{row.peer} {row.peer_seconds:.3g} ({row.peer_seconds / run.seconds:,.0f} times)"
+    error = f" ± {check.relative_error:.1%}" if check.relative_error else ""
+    return [
+        row.case,
+        f"{run.p_value:.3g}" + "\\*" * (not _near(run, row.aim)),
+        f"{run.seconds:.2g}",
+        f"{run.planned_seconds:.2g}",
+        f"{run.memory_bytes / 1e6:,.0f}",
+        f"{run.planned_bytes / 1e6:,.0f}",
+        peer,
+        row.target,
+        f"{check.against}: {check.p_value:.3g}{error}",
+        ", ".join(row.shortfalls) or ("met" if row.target_seconds else "no peer to time"),
+    ]
+
+
+def _row(case: Case, aim: float) -> Row:
+    request, run = _nearest(case, aim)
+    peer_seconds, skipped, target_seconds = None, None, case.seconds
+    try:
+        peer_seconds, p_value = case.peer(request["data"])
+    except SkippedError as why:
+        skipped, check = str(why), simulate(request, run.p_value)
+    else:
+        # coin takes an upper tail as 1 less the rest, which costs it digits.
+        check = Check(case.peer_name, p_value, 0, math.isclose(p_value, run.p_value, rel_tol=1e-7))
+        if case.times_faster:
+            target_seconds = peer_seconds / case.times_faster
+    target = f"{case.times_faster} times" if case.times_faster else f"{case.seconds} s"
+    return Row(
+        case.name, aim, run, target, target_seconds, case.peer_name, peer_seconds, skipped, check
+    )
+
+
+def _nearest(case: Case, aim: float) -> tuple[dict[str, Any], Run]:
+    """The data are made from a rough p-value, so each attempt corrects for the last one's miss."""
+    attempts, rough = [], aim
+    for seed in range(ATTEMPTS):
+        request = {"procedure": case.procedure, "data": case.data(rough, seed), "method": "exact"}
+        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as fresh:
+            run = fresh.submit(_run, request).result()
+        attempts.append((request, run))
+        if _near(run, aim):
+            break
+        rough *= aim / run.p_value
+    return min(attempts, key=lambda attempt: abs(math.log(attempt[1].p_value / aim)))
+
+
+def _near(run: Run, aim: float) -> bool:
+    return abs(math.log(run.p_value / aim)) < math.log(P_VALUES[aim])
+
+
+def _run(request: dict[str, Any]) -> Run:
+    compile_kernels()
+    checked = parse(request)
+    exactlab.run({"procedure": request["procedure"], **checked.about.example})
+    resident = psutil.Process().memory_info().rss
+    seconds, result = _timed(request)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    grown = max(peak * (1 if sys.platform == "darwin" else 1024) - resident, 0)
+    if seconds < SHORT_SECONDS:
+        seconds = min(seconds, _timed(request)[0], _timed(request)[0])
+    plan = exactlab.plan(request)
+    return Run(result.p_value, result.algorithm, seconds, grown, plan.seconds, plan.memory_bytes)
+
+
+def _timed(request: dict[str, Any]) -> tuple[float, exactlab.Result]:
+    start = time.process_time()
+    result = exactlab.run(request)
+    return time.process_time() - start, result
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="?", default="", help="part of the names of cases to run")
+    rows = measure(parser.parse_args().only)
+    print(markdown(rows))
+    return not all(row.check.agrees for row in rows)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
