@@ -1,8 +1,9 @@
 """What every request has, and how a procedure describes itself."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
@@ -61,6 +62,8 @@ class Request(Model):
     about: ClassVar[About]
     # Shared options that have no bearing on this procedure; forms and help leave them out.
     unused: ClassVar[frozenset[str]] = frozenset()
+    # Options that forms show only at some values of another: option -> (the other, those values).
+    only_with: ClassVar[Mapping[str, tuple[str, Collection[str]]]] = MappingProxyType({})
 
     procedure: str
     method: Literal["auto", "exact", "monte_carlo", "asymptotic"] = Field(

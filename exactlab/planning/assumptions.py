@@ -1,7 +1,7 @@
 """What `power` and `sample_size` both ask: the test, the effect and the population."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -30,6 +30,13 @@ class StudyOptions(MethodOptions, total=False):
 
 
 class Assumptions(Request):
+    only_with: ClassVar = {
+        "shift": ("test", [test for test in get_args(StudyTest) if test != "kruskal_wallis"]),
+        "df": ("distribution", ["t"]),
+        **dict.fromkeys(("shifts", "sizes"), ("test", ["kruskal_wallis"])),
+        **dict.fromkeys(("m", "ratio"), ("test", ["rank_sum"])),
+    }
+
     test: StudyTest = Field(description="The test that the study will use.")
     shift: Number | None = Field(
         None, description="The true centre less the null value; for rank_sum, x's less y's."

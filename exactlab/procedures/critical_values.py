@@ -1,7 +1,7 @@
 """Rejection regions with their real size, and whole null distributions."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self, Unpack
+from typing import Annotated, Any, ClassVar, Literal, Self, Unpack
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -89,6 +89,10 @@ class CriticalValues(Request):
         shapes=(),
         example={"test": "signed_rank", "n": 10, "alpha": 0.05, "distribution": True},
     )
+    only_with: ClassVar = {
+        name: ("test", [test for test in NEEDS if name in NEEDS[test] + MAY_HAVE.get(test, ())])
+        for name in SIZE_FIELDS
+    }
 
     procedure: Literal["critical_values"] = "critical_values"
     test: Test = Field(description="chi_square is the large-sample distribution itself.")

@@ -1,7 +1,7 @@
 """One test over many measurements, such as genes or metabolites."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Unpack
+from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
 from pydantic import Field, StrictBool, ValidationInfo, field_validator
@@ -89,17 +89,22 @@ class ManyColumns(Hypothesis):
             },
         },
     )
+    only_with: ClassVar = {
+        "zeros": ("test", ["signed_rank"]),
+        "quantile": ("test", ["sign"]),
+        "paired": ("test", ["permutation"]),
+    }
 
     procedure: Literal["many_columns"] = "many_columns"
     test: Test = Field("rank_sum", description="The test to make on each column.")
-    data: Columns
+    paired: StrictBool | None = Field(None, description="For permutation: x and y are pairs.")
+    data: Columns  # after test and paired, which decide its form
     adjustment: Adjustment = Field(
         "benjamini_hochberg",
         description="What adjusted_p holds; westfall_young is simulated, for rank_sum only.",
     )
     zeros: Literal["drop", "pratt"] | None = Field(None, description="For signed_rank.")
     quantile: Probability | None = Field(None, description="For sign; the median when absent.")
-    paired: StrictBool | None = Field(None, description="For permutation: x and y are pairs.")
 
     @field_validator("data")
     @classmethod
@@ -109,7 +114,8 @@ class ManyColumns(Hypothesis):
         if "test" not in info.data:  # its own fault is reported
             return data
         test, columns = info.data["test"], data.columns
-        checked = {name: _checked(test, name, column) for name, column in columns.items()}
+        design = {"paired": True} if test == "permutation" and info.data.get("paired") else {}
+        checked = {name: _checked(test, design, name, column) for name, column in columns.items()}
         return Columns.model_construct(columns=checked)
 
     def computation(self, limits: Limits) -> Computation:
@@ -208,9 +214,9 @@ class ManyColumns(Hypothesis):
         )
 
 
-def _checked(test: str, name: str, column: Any) -> Model:
+def _checked(test: str, design: Mapping[str, bool], name: str, column: Any) -> Model:
     try:
-        request: Any = parse({"procedure": test, "data": column})
+        request: Any = parse({"procedure": test, "data": column, **design})
     except InputError as error:
         field, message = error.faults[0]
         raise InputError(f"columns.{name}{field.removeprefix('data')}", message) from None
