@@ -82,6 +82,7 @@ def with_samples(
     chosen = selection
     if not (selection.value or selection.columns):
         chosen = _guess_measurements(table, selection)
+        needs_groups |= bool(grouping_columns(table, chosen))  # never pool groups unasked
     if chosen.value and not chosen.group and needs_groups:
         chosen = chosen.model_copy(
             update={"group": only(grouping_columns(table, chosen), "group", table)}
@@ -96,6 +97,15 @@ def with_samples(
     if chosen.value and not chosen.group:
         return chosen.model_copy(update={"columns": [chosen.value], "value": None})
     return chosen
+
+
+def with_two_measurements(table: DataTable, selection: Selection, notes: list[str]) -> Selection:
+    names = [column.name for column in measurements(table, selection)]
+    if selection.value or len(names) != 2:
+        cure = f"set {option('x')} and {option('y')} to two of {listed(table.names)}"
+        raise InputError("y", f"two measurements are needed; {cure}")
+    notes.append(f"Columns used: {listed(names)}.")
+    return selection.model_copy(update={"columns": names})
 
 
 def _guess_measurements(table: DataTable, selection: Selection) -> Selection:

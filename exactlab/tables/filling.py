@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, get_args
 
-from pydantic import BaseModel
-
 from exactlab import registry
 from exactlab.errors import InputError
 from exactlab.request import Shape
@@ -55,8 +53,7 @@ def fill(
         data = tallies.crossed(table, selection, notes)
     else:
         data = _measurements(table, _as_columns(selection), shapes, request, notes)
-    request["data"] = _with_known_names(data, procedure)
-    return Filled(request, list(dict.fromkeys(notes)))
+    return Filled(request | {"data": data}, list(dict.fromkeys(notes)))
 
 
 def _with_real_names(table: DataTable, selection: Selection) -> Selection:
@@ -119,18 +116,21 @@ def _measurements(
         selection = selection.model_copy(
             update={"value": defaults.only(candidates, "value", table)}
         )
+    if shapes == ["association"] and not (selection.columns or selection.group):
+        selection = defaults.with_two_measurements(table, selection, notes)
     needs_groups = bool(selection.levels) or all(_SAMPLES[shape] != 1 for shape in shapes)
     selection = defaults.with_samples(table, selection, needs_groups, notes)
     pick = Picker(table, selection, notes)
-    shape = _settle_shape(pick, shapes, selection.columns or list(pick.groups), request)
+    samples = selection.columns or list(pick.groups)
+    shape = _settle_shape(pick, shapes, samples, request["procedure"], request)
     names = selection.columns or [selection.value or ""]
     return BUILDERS[shape](pick, [table.column(name) for name in names])
 
 
 def _settle_shape(
-    pick: Picker, shapes: list[Shape], samples: Sequence[str], request: Data
+    pick: Picker, shapes: list[Shape], samples: Sequence[str], procedure: str, request: Data
 ) -> Shape:
-    count = len(samples)
+    count, test = len(samples), registry.procedure(procedure)
     fitting = (s for s, n in _SAMPLES.items() if s in shapes and (count == n if n else count >= 2))
     if (shape := next(fitting, None)) is None:
         sizes = sorted({{1: "1", 2: "2", None: "2 or more"}[_SAMPLES[shape]] for shape in shapes})
@@ -144,9 +144,9 @@ def _settle_shape(
         )
     if _SAMPLES[shape] == 2:
         pick.notes.append(f"x is {quoted(samples[0])} and y is {quoted(samples[1])}.")
-    elif count > 1 and "alternative" in registry.procedure(request["procedure"]).options():
+    elif count > 1 and "alternative" in test.options():
         pick.notes.append(f"The order of the groups: {listed(samples, 20)}.")
-    if shape == "paired" and "paired" in registry.procedure(request["procedure"]).model_fields:
+    if shape == "paired" and "paired" in test.model_fields:
         request["paired"] = True
     return shape
 
@@ -159,7 +159,7 @@ def _many_columns(table: DataTable, selection: Selection, request: Data, notes: 
                 role, f"has no place here; name the measurements in {option('columns')}"
             )
     field = registry.procedure(request["procedure"]).model_fields["test"]
-    test = request.get("test", field.default)
+    test: Any = request.get("test", field.default)
     if test not in get_args(field.annotation):
         raise InputError("test", f"must be one of {', '.join(get_args(field.annotation))}")
     shapes = _possible_shapes(test, selection, request)
@@ -178,21 +178,9 @@ def _many_columns(table: DataTable, selection: Selection, request: Data, notes: 
     pick = Picker(table, selection, notes)
     partner = [selection.y] if selection.y else []
     samples = list(pick.groups) if selection.group else ["each column", *partner]
-    build = BUILDERS[_settle_shape(pick, shapes, samples, request)]
+    build = BUILDERS[_settle_shape(pick, shapes, samples, test, request)]
     columns = {}
     for name in selection.columns:
         columns[name] = build(pick, [table.column(each) for each in (name, *partner)])
         columns[name].pop("names", None)
     return {"columns": columns}
-
-
-def _with_known_names(data: Data, procedure: str) -> Data:
-    """Labels are passed on only to the procedures that have a place for them."""
-    annotation = registry.procedure(procedure).model_fields["data"].annotation
-    models = [
-        model
-        for model in get_args(annotation) or [annotation]
-        if isinstance(model, type) and issubclass(model, BaseModel)
-    ]
-    known = {name for model in models for name in model.model_fields}
-    return {key: value for key, value in data.items() if key in known or not key.endswith("names")}

@@ -23,6 +23,7 @@ class Picker:
     table: DataTable
     selection: Selection
     notes: list[str] = field(default_factory=list)
+    levels_may_be_unseen: bool = False  # as with a face of a die that never came up
 
     def column(self, role: str) -> Column:
         if (name := getattr(self.selection, role)) is None:
@@ -84,7 +85,7 @@ class Picker:
         chosen = [self._level(wanted, found) for wanted in self.selection.levels]
         if len(set(chosen)) < len(chosen):
             raise InputError("levels", "names a group twice; name each once")
-        return {label: found[label] for label in chosen}
+        return {label: found.get(label, []) for label in chosen}
 
     def _level(self, wanted: str, found: Labelled) -> str:
         if (text := text_of(wanted)) in found:
@@ -93,6 +94,9 @@ class Picker:
         if len(alike) == 1:
             return alike[0]
         place = f"column {quoted(self.column('group').name)}"
+        if self.levels_may_be_unseen and not alike:
+            self.notes.append(f"{quoted(text)} is not in {place}, so its count is 0.")
+            return text
         raise InputError("levels", f"{place} has no {quoted(wanted)}; {suggest(wanted, found)}")
 
     @cached_property

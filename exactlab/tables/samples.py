@@ -106,9 +106,9 @@ def _stratified_groups(pick: Picker, columns: list[Column]) -> Data:
 
 def _sequence(pick: Picker, columns: list[Column]) -> Data:
     column = columns[0]
-    if column.kind != "text":
+    if column.kind == "number" or (column.kind == "mixed" and len(column.numerals) > 2):
         return _samples(pick, columns)
-    symbols = pick.table[column.name]
+    symbols = column.labels()
     return {"x": [symbols[at] for at in pick.rows], "names": [column.name]}
 
 

@@ -48,6 +48,9 @@ class Column:
     def missing(self) -> int:
         return sum(cell not in self.numerals for cell in self.cells)
 
+    def labels(self) -> list[str | None]:
+        return [self.texts[cell] if cell in self.numerals else None for cell in self.cells]
+
     @cached_property
     def marks(self) -> dict[DecimalMark, Cell]:
         """The decimal marks that some cell proves, each with the first such cell."""
@@ -72,9 +75,7 @@ class DataTable:
     def __getitem__(self, name: str) -> list[float | None] | list[str | None]:
         """A column's numbers, or its labels if it holds text. None is a missing value."""
         column = self.column(name)
-        if column.kind != "text":
-            return self.numbers(column, [])
-        return [column.texts[cell] if cell in column.numerals else None for cell in column.cells]
+        return column.labels() if column.kind == "text" else self.numbers(column, [])
 
     @property
     def names(self) -> list[str]:

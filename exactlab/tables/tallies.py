@@ -20,7 +20,8 @@ def counts(table: DataTable, selection: Selection, has_model: bool, notes: list[
     classes, count = selection.value or selection.group, selection.count
     if classes is None:
         classes, count = _guess_classes_and_count(table, selection, notes)
-    pick = Picker(table, selection.model_copy(update={"group": classes, "count": count}), notes)
+    chosen = selection.model_copy(update={"group": classes, "count": count})
+    pick = Picker(table, chosen, notes, levels_may_be_unseen=True)
     if classes is None:
         return {"observed": pick.counts}
     column = table.column(classes)

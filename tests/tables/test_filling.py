@@ -150,6 +150,22 @@ def test_observed_counts_are_the_same_in_any_layout(text, selection):
     assert filled(text, "goodness_of_fit", **selection)[0]["observed"] == [3, 1]
 
 
+def test_a_listed_class_that_was_never_seen_counts_zero():
+    data, notes = filled("c\na\nb\na\n", "goodness_of_fit", value="c", levels=["a", "z", "b"])
+    assert data["observed"] == [2, 0, 1]
+    assert "'z' is not in column 'c'" in notes
+
+
+@pytest.mark.parametrize("test", ["permutation", "signed_rank"])
+def test_one_of_many_paired_columns_gets_the_p_value_of_its_own_test(test):
+    table, by_id = read_table(LONG.encode()), {"group": "visit", "subject": "id"}
+    alone = exactlab.run(fill(table, test, by_id).request)
+    (found,) = exactlab.run(
+        fill(table, "many_columns", by_id, {"test": test}).request
+    ).tables.values()
+    assert found.rows[0][found.columns.index("p_value")] == pytest.approx(alone.p_value)
+
+
 def test_counts_for_a_model_keep_the_place_of_a_value_never_seen():
     model = {"model": {"name": "poisson"}}
     data, _ = filled("k,n\n0,2\n1,1\n3,1\n", "goodness_of_fit", model, value="k", count="n")
@@ -179,6 +195,8 @@ def test_many_columns_keep_their_rows_aligned():
         (LONG, "rank_sum", {"value": "scor"}, "value", "did you mean 'score'"),
         (LONG, "spearman", {"x": "score", "y": "SCORE"}, "y", "chosen twice"),
         (LONG, "rank_sum", {"value": "score"}, "group", "'site', 'visit'"),
+        (LONG, "spearman", {"x": "score"}, "y", "two measurements"),
+        ("v,g\n1,a\n2,a\n3,b\n4,b\n", "sign", {}, "subject", "matched by id"),
         (LONG, "power", {}, "", "reads no file"),
         ("g,v\na,1\n,2\nb,3\n,4\n", "rank_sum", {"group": "g"}, "group", "in every row"),
         ("a,b,c\n1,2,3\n4,<1,6\n7,8,9\n", "kruskal_wallis", {}, "missing", "row 3, column 'b'"),
