@@ -59,10 +59,12 @@ def _fault(detail: ErrorDetails, model: type[BaseModel]) -> Fault:
 
 
 def _keys_at(model: type[BaseModel], path: list[str]) -> list[str]:
+    """Where the data may take several forms, the keys of them all."""
+    models = [model]
     for step in path:
-        if step in model.model_fields:
-            model = next(_models_in(model.model_fields[step].annotation), model)
-    return list(model.model_fields)
+        fields = [each.model_fields[step] for each in models if step in each.model_fields]
+        models = [inner for field in fields for inner in _models_in(field.annotation)] or models
+    return list(dict.fromkeys(key for each in models for key in each.model_fields))
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

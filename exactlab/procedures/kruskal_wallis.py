@@ -1,7 +1,7 @@
 """The Kruskal-Wallis test (Kruskal and Wallis 1952)."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal, Unpack
+from typing import Annotated, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ from exactlab.ranks import centred_midranks, sum_of_squares
 from exactlab.request import About
 from exactlab.result import EffectSize, Findings, Result, Table
 from exactlab.significance import OMNIBUS, Options, SignificanceTest
+from exactlab.strata import many_groups
+from exactlab.strata.data import GroupStrata, plain_or_in_strata
 from exactlab.wording import ALL_EQUAL, tie_conventions
 
 
@@ -30,7 +32,7 @@ class KruskalWallis(SignificanceTest):
     about = About(
         title="Kruskal-Wallis test",
         question="Do some of these independent groups tend to have larger values than others?",
-        shapes=("groups",),
+        shapes=("groups", "stratified_groups"),
         example={
             "data": {
                 "groups": {
@@ -44,10 +46,15 @@ class KruskalWallis(SignificanceTest):
     unused = OMNIBUS
 
     procedure: Literal["kruskal_wallis"] = "kruskal_wallis"
-    data: Groups
+    data: Annotated[Groups | GroupStrata, plain_or_in_strata(Groups, GroupStrata)]
 
     def problem(self) -> Problem:
-        groups = self.data.complete()
+        if isinstance(self.data, GroupStrata):
+            return many_groups.problem(self.data, self.tie_correction)
+        return self._unstratified(self.data)
+
+    def _unstratified(self, data: Groups) -> Problem:
+        groups = data.complete()
         sizes = np.array([len(group) for group in groups.values()])
         scores = centred_midranks(np.concatenate(list(groups.values())))
         design = ManyGroups(scores, sizes)
@@ -70,7 +77,7 @@ class KruskalWallis(SignificanceTest):
                 effect_size=EffectSize(name="epsilon squared", value=h / (total - 1)),
                 statistics={"h_uncorrected": uncorrected},
                 sizes={"n": total, "groups": len(sizes)},
-                dropped=self.data.dropped(total),
+                dropped=data.dropped(total),
                 tables={"groups": Table(title="Groups", columns=columns, rows=rows)},
                 conventions=tie_conventions(scores),
                 notes=[] if spread else [ALL_EQUAL],

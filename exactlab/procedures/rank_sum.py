@@ -1,7 +1,7 @@
 """The Wilcoxon rank-sum test, also known as the Mann-Whitney U test."""
 
 from collections.abc import Callable
-from typing import Literal, Self, Unpack
+from typing import Annotated, Literal, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,8 @@ from exactlab.ranks import doubled_midranks, sum_of_squares, untied_ranks
 from exactlab.request import About
 from exactlab.result import EffectSize, Findings, Result
 from exactlab.significance import Options, SignificanceTest
+from exactlab.strata import van_elteren
+from exactlab.strata.data import SampleStrata, plain_or_in_strata
 from exactlab.wording import ALL_EQUAL, NO_TIES_ASSUMED, tie_conventions
 
 
@@ -42,21 +44,26 @@ class RankSumSummary(Model):
         return self
 
 
+RankSumData = Annotated[TwoSamples | SampleStrata, plain_or_in_strata(TwoSamples, SampleStrata)]
+
+
 class RankSum(SignificanceTest):
     about = About(
         title="Wilcoxon rank-sum test",
         question="Does one of two independent groups tend to have larger values?",
-        shapes=("two_samples",),
+        shapes=("two_samples", "stratified_samples"),
         example={
             "data": {"x": [12.1, 14.3, 13.8, 15.2, 14.3, 16.0], "y": [10.4, 12.1, 11.7, 13.0, 12.6]}
         },
     )
 
     procedure: Literal["rank_sum"] = "rank_sum"
-    data: TwoSamples | None = None
+    data: RankSumData | None = None
     summary: RankSumSummary | None = None
 
     def problem(self) -> Problem:
+        if isinstance(self.data, SampleStrata):
+            return van_elteren.problem(self.data, self)
         if self.data is not None:
             return self._from_data(self.data)
         assert self.summary is not None

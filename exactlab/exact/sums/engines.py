@@ -1,13 +1,13 @@
 """Which engines to offer for a pool."""
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 from typing import TypeVar
 
 import numpy as np
 
 from exactlab.errors import InputError
+from exactlab.exact.recursions.common import known, mapped
 from exactlab.exact.sums import counting, halves
 from exactlab.exact.sums.fourier import LONGEST_PERIOD, UNCERTIFIED, Grid, Spectrum
 from exactlab.exact.sums.logs import LogDistribution
@@ -18,7 +18,6 @@ from exactlab.exact.sums.tilting import Tilt
 from exactlab.null import Distribution, Engine, Watch, cheapest
 
 T = TypeVar("T")
-U = TypeVar("U")
 
 QUICK_SECONDS = 3e-3  # pricing the other engines would cost more than they could save
 FALLBACK_BYTES = 2**29
@@ -26,12 +25,12 @@ FALLBACK_BYTES = 2**29
 
 def tail_engines(pool: Pool, bound: float | Fraction, upper: bool) -> list[Engine[float]]:
     tail = reduce_tail(pool, bound, upper)
-    return [_followed_by(each, tail.restore) for each in _lower_tail_engines(tail.pool, tail.bound)]
+    return [mapped(each, tail.restore) for each in _lower_tail_engines(tail.pool, tail.bound)]
 
 
 def distribution_engines(pool: Pool) -> list[Engine[Distribution]]:
     return [
-        _followed_by(engine, lambda found: Distribution(found.values, np.exp(found.logs)))
+        mapped(engine, lambda found: Distribution(found.values, np.exp(found.logs)))
         for engine in log_distribution_engines(pool)
     ]
 
@@ -43,13 +42,13 @@ def log_distribution_engines(pool: Pool) -> list[Engine[LogDistribution]]:
         if not _any_quick(engines):
             engines += halves.distribution_engines(lattice.pool)
     else:
-        engines = [_known(LogDistribution(np.zeros(1, dtype=np.int64), np.zeros(1)))]
+        engines = known(LogDistribution(np.zeros(1, dtype=np.int64), np.zeros(1)))
 
     def restore(found: LogDistribution) -> LogDistribution:
         sums = found.values.astype(pool.scores.dtype)
         return LogDistribution(lattice.origin + lattice.step * sums, found.logs)
 
-    return [_followed_by(engine, restore) for engine in engines]
+    return [mapped(engine, restore) for engine in engines]
 
 
 def inversion_engines(
@@ -80,7 +79,7 @@ def inversion_engines(
 
 def _lower_tail_engines(pool: Pool, bound: int) -> list[Engine[float]]:
     if not pool.least <= bound < pool.most:
-        return [_known(-math.inf if bound < pool.least else 0.0)]
+        return known(-math.inf if bound < pool.least else 0.0)
     engines = counting.tail_engines(pool, bound)
     if not _any_quick(engines):
         engines += halves.tail_engines(pool, bound)
@@ -92,14 +91,3 @@ def _lower_tail_engines(pool: Pool, bound: int) -> list[Engine[float]]:
 
 def _any_quick(engines: list[Engine[T]]) -> bool:
     return any(engine.seconds < QUICK_SECONDS for engine in engines)
-
-
-def _known(answer: T) -> Engine[T]:
-    return Engine("direct count", 1e-5, 1024, lambda watch: answer)
-
-
-def _followed_by(engine: Engine[T], finish: Callable[[T], U]) -> Engine[U]:
-    def run(watch: Watch) -> U:
-        return finish(engine.run(watch))
-
-    return Engine(engine.algorithm, engine.seconds, engine.memory_bytes, run)

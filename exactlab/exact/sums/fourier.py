@@ -78,7 +78,7 @@ class Grid:
         return math.log(total) + self.tilt.log_scale(bound)
 
     def _weights(self, frequencies: Ints, bound: int) -> Complexes:
-        """The transform of exp(rate * (S - bound)) from `low` to the bound, which undoes the tilt."""
+        """The transform of exp(rate * (S - bound)) from `low` to the bound: it undoes the tilt."""
         rate, length = self.tilt.rate, bound - self.low + 1
         step = np.expm1(1j * self._angles(frequencies, 1) - rate)
         whole = np.expm1(1j * self._angles(frequencies, length) - rate * length)

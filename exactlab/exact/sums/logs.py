@@ -42,8 +42,15 @@ def from_ratios(ratios: Floats) -> Floats:
     """Log probabilities from the falling ratios of each to the one before, from the mode out."""
     steps = np.log(ratios)
     mode = int(np.count_nonzero(steps > 0))
-    logs = np.concatenate((-steps[:mode][::-1].cumsum()[::-1], [0.0], steps[mode:].cumsum()))
+    below, above = _running_sums(-steps[:mode][::-1]), _running_sums(steps[mode:])
+    logs = np.concatenate((below[::-1], [0.0], above))
     return logs - log_sum(logs)
+
+
+def _running_sums(terms: Floats) -> Floats:
+    """The terms' leading bits add up exactly, so rounding errors do not pile up."""
+    leading = np.rint(terms * 2**20) / 2**20
+    return leading.cumsum() + (terms - leading).cumsum()
 
 
 def log_binomial(trials: int, chance: float) -> Floats:

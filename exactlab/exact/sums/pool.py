@@ -14,8 +14,8 @@ from exactlab.arrays import Ints, Numbers
 class Pool:
     """S sums the scores drawn: any `size` of them, or if that is None, each by a fair coin.
 
-    The scores rise. They are 64-bit integers whose magnitudes sum to less than 2**62, or else
-    Python integers in an object array.
+    The scores rise. They are Python integers in an object array, or else 64-bit integers whose
+    range times their number is below 2**62.
     """
 
     scores: Numbers
@@ -91,7 +91,7 @@ def simplest(pool: Pool) -> Lattice:
             origin, scores = origin + size * int(scores[0]), scores - scores[0]
     step = (int(np.gcd.reduce(scores)) if len(scores) else 0) or 1
     scores = scores // step
-    if pool.is_wide and scores.sum() < 2**62:
+    if pool.is_wide and len(scores) * scores.max(initial=0) < 2**62:
         scores = scores.astype(np.int64)
     return Lattice(Pool(scores, size), origin, step)
 

@@ -1,0 +1,196 @@
+"""Groups that are dealt afresh within each stratum, with van Elteren's weights 1 / (size + 1)."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import SeedSequence
+from scipy import linalg
+from scipy.sparse import csgraph
+
+from exactlab.arrays import Floats, Ints, Numbers
+from exactlab.designs.gauge import Gauge
+from exactlab.exact import stratified_sums
+from exactlab.exact.recursions.common import known, mapped
+from exactlab.exact.sums.pool import Pool
+from exactlab.null import Design, Distribution, Engine, Sampler, Tail
+from exactlab.ranks import sum_of_squares
+from exactlab.sampling import regrouping, subsets
+
+DRAWS_AT_ONCE = 2**18
+LANES = 1024  # enough draws to pay for setting up each stratum
+
+
+class Stratum(NamedTuple):
+    """Scores that sum to 0, group after group; a group's size may be 0."""
+
+    scores: Ints
+    sizes: Ints
+
+    @property
+    def is_informative(self) -> bool:
+        return bool(self.scores.any() and np.count_nonzero(self.sizes) > 1)
+
+    @property
+    def divisor(self) -> int:
+        return len(self.scores) + 1
+
+    def group_sums(self) -> Ints:
+        return np.diff(np.concatenate(([0], self.scores.cumsum()))[self.sizes.cumsum()], prepend=0)
+
+
+class StratifiedSums(Design):
+    """Two groups in each stratum. S is the gauge's reading of the first one's weighted sums.
+
+    The weights are scaled to whole numbers by `multiple`, however large that has to be.
+    """
+
+    def __init__(self, strata: Sequence[Stratum]) -> None:
+        strata = [stratum for stratum in strata if stratum.is_informative]
+        self.multiple = math.lcm(*{stratum.divisor for stratum in strata})
+        self.kinds = [
+            stratified_sums.Strata(Pool(s.scores, int(s.sizes[0])), self._weight(s), repeats)
+            for s, repeats in _kinds(strata)
+        ]
+        observed = sum(self._weight(s) * int(s.scores[: s.sizes[0]].sum()) for s in strata)
+        largest = sum(k.repeats * k.weight * max(k.pool.most, -k.pool.least) for k in self.kinds)
+        self.gauge = Gauge(observed, largest)
+
+    @property
+    def mean(self) -> float:
+        return 0.0
+
+    def tail_engines(self, tail: Tail) -> list[Engine[float]]:
+        return stratified_sums.tail_engines(self.kinds, self.gauge.exact(tail.bound), tail.upper)
+
+    def distribution_engines(self) -> list[Engine[Distribution]]:
+        def read(totals: Distribution) -> Distribution:
+            return Distribution(self.gauge.read(totals.values), totals.probabilities)
+
+        return [mapped(e, read) for e in stratified_sums.distribution_engines(self.kinds)]
+
+    def sampler(self) -> Sampler:
+        samplers = [subsets.sampler(k.pool.scores, k.pool.size or 0) for k in self.kinds]
+        weights = sorted({kind.weight for kind in self.kinds})
+
+        def draw(stream: SeedSequence, count: int) -> Floats:
+            sums = np.zeros((len(weights), count), dtype=np.int64)
+            for at, (kind, sampler) in enumerate(zip(self.kinds, samplers, strict=True)):
+                row = weights.index(kind.weight)
+                sums[row] += sum(_repeated(sampler.draw, kind.repeats, stream, at, count))
+            readings = np.zeros(count)
+            for weight, each in zip(weights, sums, strict=True):
+                readings += weight / self.gauge.largest * each
+
+            def totals(places: Ints) -> Numbers:
+                exact: Numbers = np.array(weights, dtype=object) @ sums[:, places].astype(object)
+                return exact
+
+            return self.gauge.mend(readings, len(weights) * 2.0**-51, totals)
+
+        each = (k.repeats * (s.nanoseconds + 2) for k, s in zip(self.kinds, samplers, strict=True))
+        return _sampler(draw, 15 + sum(each), len(self.kinds))
+
+    def _weight(self, stratum: Stratum) -> int:
+        return self.multiple // stratum.divisor
+
+
+class StratifiedGroups(Design):
+    """S is the squared length of the groups' weighted sums, measured by their null covariance."""
+
+    def __init__(self, strata: Sequence[Stratum]) -> None:
+        self.groups = len(strata[0].sizes)
+        self.strata = [stratum for stratum in strata if stratum.is_informative]
+        self._whitening = self._whitened(lambda stratum: sum_of_squares(stratum.scores))
+        self.df = len(self._whitening)
+
+    @property
+    def slack(self) -> float:
+        return 1e-11
+
+    def observed(self) -> float:
+        return float(np.square(self._whitening @ self._observed_sums()).sum())
+
+    def uncorrected(self) -> float:
+        """The observed S, by the covariance that doubled ranks would have without ties."""
+        whitening = self._whitened(lambda s: (len(s.scores) ** 3 - len(s.scores)) / 3)
+        return float(np.square(whitening @ self._observed_sums()).sum())
+
+    def tail_engines(self, tail: Tail) -> list[Engine[float]]:
+        return [] if tail.bound > 0 else known(0.0)
+
+    def sampler(self) -> Sampler:
+        kinds = _kinds(self.strata)
+
+        def draw(stream: SeedSequence, count: int) -> Floats:
+            sums = np.zeros((self.groups, count))
+            for at, ((scores, sizes), repeats) in enumerate(kinds):
+                deal = partial(regrouping.group_sums, scores, sizes[sizes > 0])
+                sums[sizes > 0] += sum(_repeated(deal, repeats, stream, at, count)) / (
+                    len(scores) + 1
+                )
+            lengths: Floats = np.square(np.einsum("ij,jk->ik", self._whitening, sums)).sum(axis=0)
+            return lengths
+
+        nanoseconds = 5.0 + self.groups**2
+        for (scores, sizes), repeats in kinds:
+            dealing = regrouping.sampler(scores, sizes[sizes > 0]).nanoseconds
+            nanoseconds += repeats * (dealing + 6 * np.count_nonzero(sizes))
+        return _sampler(draw, nanoseconds, len(kinds))
+
+    def _observed_sums(self) -> Floats:
+        """Added exactly, so that groups in perfect balance give 0."""
+        sums = np.zeros(self.groups, dtype=object)
+        multiple = math.lcm(*{stratum.divisor for stratum in self.strata})
+        for stratum in self.strata:
+            sums += stratum.group_sums().astype(object) * (multiple // stratum.divisor)
+        return (sums / multiple).astype(np.float64)
+
+    def _whitened(self, spread: Callable[[Stratum], float]) -> Floats:
+        """A matrix that takes the groups' sums to uncorrelated ones with variance 1."""
+        covariance = np.zeros((self.groups, self.groups))
+        for stratum in self.strata:
+            present, total = np.flatnonzero(stratum.sizes), len(stratum.scores)
+            sizes, scale = (
+                stratum.sizes[present],
+                spread(stratum) / (total - 1) / stratum.divisor**2,
+            )
+            block = np.diag(sizes) - np.outer(sizes, sizes) / total
+            covariance[np.ix_(present, present)] += scale * block
+        # The sums of groups that strata link together add up to 0, so one of them is redundant.
+        _, links = csgraph.connected_components(covariance != 0)
+        free = np.delete(np.arange(self.groups), np.unique(links, return_index=True)[1])
+        factor = linalg.cholesky(covariance[np.ix_(free, free)], lower=True)
+        whitening: Floats = linalg.solve_triangular(factor, np.eye(self.groups)[free], lower=True)
+        return whitening
+
+
+def _kinds(strata: Sequence[Stratum]) -> list[tuple[Stratum, int]]:
+    """The distinct null distributions, with rising scores, and how many strata have each."""
+    keys = Counter((tuple(sorted(s.scores.tolist())), tuple(s.sizes.tolist())) for s in strata)
+    return [(Stratum(*map(np.array, key)), repeats) for key, repeats in sorted(keys.items())]
+
+
+def _sampler(
+    draw: Callable[[SeedSequence, int], Floats], nanoseconds: float, kinds: int
+) -> Sampler:
+    setting_up = min(2e5 * kinds / LANES, 0.01 * kinds * nanoseconds)
+    return Sampler("dealing within strata", nanoseconds + setting_up, draw, LANES)
+
+
+def _repeated(
+    draw: Callable[[SeedSequence, int], Ints],
+    repeats: int,
+    stream: SeedSequence,
+    at: int,
+    count: int,
+) -> Iterator[Ints]:
+    """Draws for identical strata, added up a batch at a time; each batch has its own stream."""
+    batch = max(DRAWS_AT_ONCE // count, 1)
+    for start in range(0, repeats, batch):
+        own = SeedSequence(stream.entropy, spawn_key=(*stream.spawn_key, at, start))
+        drawn = draw(own, min(batch, repeats - start) * count)
+        yield drawn.reshape(*drawn.shape[:-1], -1, count).sum(axis=-2)

@@ -1,0 +1,1 @@
+"""Permutation tests of means, in whole numbers so that ties in the typed decimals stay ties."""
