@@ -13,9 +13,9 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy import special
-from scipy.linalg.blas import daxpy
 
 from exactlab.arrays import Floats, Ints
+from exactlab.exact.convolution import add_shifted
 from exactlab.null import Distribution, Engine, Tail, Watch, portion
 
 Piles: TypeAlias = tuple[int, ...]
@@ -118,17 +118,9 @@ def _deal(layer: Layer, hand: int, left: int, watch: Watch) -> Layer:
                 # Those taken agree with all that stay above them, and clash with all below.
                 shift = start + taken * (left - kept - 2 * below)
                 target = dealt[after] if taken == wanted else following[after]
-                _add(target, chances, shift, chance)
+                add_shifted(target, chances, shift, chance)
         under_way = following
     return dealt
-
-
-def _add(target: Floats, chances: Floats, shift: int, factor: float) -> None:
-    """Whatever the shift pushes past either end is 0."""
-    skipped, start = max(-shift, 0), max(shift, 0)
-    daxpy(
-        chances, target, min(len(chances) - skipped, len(target) - start), factor, skipped, 1, start
-    )
 
 
 @lru_cache(maxsize=2**14)

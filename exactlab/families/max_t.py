@@ -5,17 +5,18 @@ from functools import cache
 
 import numpy as np
 from numpy.random import SeedSequence
-from scipy import special, stats
+from scipy import special
 
 from exactlab.arrays import Floats, Ints
+from exactlab.ranks import doubled_midranks
 from exactlab.request import Request
 from exactlab.result import Alternative
 from exactlab.sampling.pair_ranks import shuffled, standardised
+from exactlab.sampling.step_down import LANES, count_maxima
 from exactlab.simulation.experiment import Experiment
 from exactlab.simulation.goal import Goal
 
 SLACK = 1e-10  # so that values of z that are equal but for rounding count as equal
-BATCH = 2**16  # values of z in hand at once; they stay in the processor's cache
 
 
 def extremity(z: Floats, alternative: Alternative) -> Floats:
@@ -61,46 +62,34 @@ class StepDown:
     def __init__(self, values: Floats, n: int, alternative: Alternative) -> None:
         self.size, self._alternative = values.size, alternative
         self._labels = (np.arange(values.shape[1]) < n).astype(np.int64)
-        self._present = (~np.isnan(values)).astype(np.float64)
-        self._counts = self._present.sum(axis=1, keepdims=True)
-        ranks = stats.rankdata(np.where(np.isnan(values), np.inf, values), axis=1)
-        self._scores = (2 * ranks - self._counts - 1) * self._present
-        pairs = np.maximum(self._counts * (self._counts - 1), 1)
-        self._spreads = np.square(self._scores).sum(axis=1, keepdims=True) / pairs
-        self._z = self._standardise(np.arange(len(values)), self._labels[:, None] * 1.0).ravel()
-        self._order = np.argsort(-extremity(self._z, alternative), kind="stable")
+        known = ~np.isnan(values)
+        counts, in_x = known.sum(axis=1), known[:, :n].sum(axis=1)
+        ranks = doubled_midranks(np.where(known, values, np.inf))
+        scores = np.where(known, ranks - counts[:, None] - 1, np.nan)
+        spreads = np.nansum(scores**2, axis=1) / np.maximum(counts * (counts - 1), 1)
+        self._z = standardised(np.nansum(scores[:, :n], axis=1), spreads * in_x * (counts - in_x))
+        bounds = extremity(self._z, alternative) - SLACK
+        self._rising = rising = np.argsort(bounds, kind="stable")
+        signed = -scores if alternative == "less" else scores
+        self._rows = signed[rising], spreads[rising], bounds[rising]
 
     def experiment(self, request: Request) -> Experiment:
         """Its probabilities run from the most extreme measurement to the least."""
-        rows, subjects = self._scores.shape
-        nanoseconds = rows * (6 + subjects / 10) + 8.0 * subjects
+        rows, subjects = len(self._z), len(self._labels)
+        nanoseconds = rows * (3 + subjects / 4) + 6.0 * subjects
         guess = hardest(request, self._z, self._alternative)
-        return Experiment("step-down max-T", nanoseconds, self._count, guess, lanes=32)
+        return Experiment("step-down max-T", nanoseconds, self._count, guess, lanes=LANES)
 
     def adjusted(self, probabilities: Floats) -> Floats:
         """By row; none is below that of a more extreme measurement."""
         adjusted = np.empty(len(probabilities))
-        adjusted[self._order] = np.maximum.accumulate(probabilities)
+        adjusted[self._rising[::-1]] = np.maximum.accumulate(probabilities)
         return adjusted
 
     def _count(self, stream: SeedSequence, draws: int) -> Ints:
-        in_x = shuffled(self._labels, stream, draws).T.astype(np.float64)
-        rising, step = self._order[::-1], max(BATCH // draws, 1)
-        largest, hits = np.full(draws, -np.inf), []
-        for start in range(0, len(rising), step):
-            rows = rising[start : start + step]
-            drawn = extremity(self._standardise(rows, in_x), self._alternative)
-            np.maximum(drawn[0], largest, out=drawn[0])
-            np.maximum.accumulate(drawn, axis=0, out=drawn)
-            bounds = extremity(self._z[rows], self._alternative) - SLACK
-            hits.append(np.count_nonzero(drawn >= bounds[:, None], axis=1))
-            largest = drawn[-1]
-        return np.concatenate(hits)[::-1]
-
-    def _standardise(self, rows: Ints, in_x: Floats) -> Floats:
-        """The products are of whole numbers, so they are the same on every processor."""
-        counts = self._counts[rows]
-        complete = counts.min() == len(self._labels)
-        sizes = self._labels.sum() if complete else self._present[rows] @ in_x
-        variances = self._spreads[rows] * (sizes * (counts - sizes))
-        return standardised(self._scores[rows] @ in_x, variances)
+        labels, hits = shuffled(self._labels, stream, draws), np.zeros(len(self._z), np.int64)
+        two_sided, work = self._alternative == "two-sided", np.empty((3, LANES))
+        for start in range(0, draws, LANES):
+            in_x = np.ascontiguousarray(labels[start : start + LANES].T, np.float64)
+            count_maxima(*self._rows, in_x, two_sided, work, hits)
+        return hits[::-1]

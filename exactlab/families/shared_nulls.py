@@ -12,14 +12,15 @@ from fractions import Fraction
 import numpy as np
 
 from exactlab.arrays import Ints
+from exactlab.designs.block_trend import BlockTrend
 from exactlab.designs.concordance import Concordance
 from exactlab.designs.many_groups import ManyGroups
 from exactlab.designs.pairings import Pairings
 from exactlab.designs.sign_flips import SignFlips
 from exactlab.designs.two_groups import TwoGroups
 from exactlab.designs.within_blocks import WithinBlocks
+from exactlab.exact import small_subsets
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail, Watch, cheapest
-from exactlab.ranks import has_ties
 
 # A whole distribution is dearer than a tail, and tied designs are shared less often.
 TIED_TABLE_SECONDS = 0.01
@@ -40,19 +41,15 @@ class SharedNulls:
 
     def share(self, design: Design) -> Design:
         """The same design for exact work, with a memory of what its like has needed."""
-        sorted_design = _in_order(design)
-        if sorted_design is None:
+        ordered = _in_order(design)
+        if ordered is None:
             return design
-        ordered, tied = sorted_design
         parts = [np.asarray(part) for part in vars(ordered).values()]
         key = (type(ordered), *((part.shape, part.tobytes()) for part in parts))
         if shared := self._designs.get(key):
             return shared
-        table = cheapest(ordered.distribution_engines(), self.memory_bytes)
-        budget = TIED_TABLE_SECONDS if tied else UNTIED_TABLE_SECONDS
-        if table and (table.seconds > budget or table.memory_bytes > self.memory_bytes):
-            table = None
-        shared = SharedDesign(ordered, table, tied, self)
+        tied = _is_tied(ordered)
+        shared = SharedDesign(ordered, self._table(ordered, tied), tied, self)
         if self.admit(ENTRY_BYTES + 4 * sum(part.nbytes for part in parts)):
             self._designs[key] = shared
         return shared
@@ -60,6 +57,15 @@ class SharedNulls:
     def admit(self, size: int) -> bool:
         self._room -= size
         return self._room > 0
+
+    def _table(self, design: Design, tied: bool) -> Engine[Distribution] | None:
+        table = None
+        if isinstance(design, TwoGroups):
+            table = small_subsets.distribution_engine(design.scores, design.size)
+        table = table or cheapest(design.distribution_engines(), self.memory_bytes)
+        budget = TIED_TABLE_SECONDS if tied else UNTIED_TABLE_SECONDS
+        fits = table and table.seconds <= budget and table.memory_bytes <= self.memory_bytes
+        return table if fits else None
 
 
 @dataclass
@@ -111,22 +117,33 @@ class SharedDesign(Design):
         return replace(engine, run=run)
 
 
-def _in_order(design: Design) -> tuple[Design, bool] | None:
-    """The design less the order in which its data came, and whether it has ties."""
+def _in_order(design: Design) -> Design | None:
+    """The design less the order in which its data came; None for a kind that is not shared."""
     match design:
-        case TwoGroups() | ManyGroups() | SignFlips():
-            return replace(design, scores=np.sort(design.scores)), _uneven(design.scores)
-        case WithinBlocks():
+        case TwoGroups() | ManyGroups() | SignFlips() if design.scores.dtype == np.int64:
+            return replace(design, scores=np.sort(design.scores))
+        case WithinBlocks() | BlockTrend():
             rows = np.sort(design.scores)
-            return WithinBlocks(rows[np.lexsort(rows.T)]), has_ties(rows)
+            return replace(design, scores=rows[np.lexsort(rows.T)])
         case Pairings():
-            both = np.sort([design.first, design.second])
-            return Pairings(*both), has_ties(both)
+            return Pairings(np.sort(design.first), np.sort(design.second))
         case Concordance():
-            return design, bool(min(design.rows.max(), design.columns.max()) > 1)
+            return design
     return None
 
 
-def _uneven(scores: Ints) -> bool:
+def _is_tied(design: Design) -> bool:
+    match design:
+        case TwoGroups() | ManyGroups() | SignFlips() | WithinBlocks() | BlockTrend():
+            return _uneven(design.scores)
+        case Pairings():
+            return _uneven(design.first) or _uneven(design.second)
+        case Concordance():
+            return bool(min(design.rows.max(), design.columns.max()) > 1)
+    return True
+
+
+def _uneven(rising: Ints) -> bool:
     """Untied ranks rise in equal steps; tied ranks and raw values do not."""
-    return bool(np.diff(np.sort(scores), n=2).any())
+    steps = (rising[..., 1:] - rising[..., :-1]).ravel()
+    return bool((steps[1:] != steps[:-1]).any())

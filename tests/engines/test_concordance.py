@@ -27,8 +27,8 @@ def brute_force(rows, columns):
 
 def inversion_counts(sizes):
     """The Gaussian multinomial, multiplied out in whole numbers."""
-    counts, length = np.array([1], dtype=object), 0
-    for size in sizes:
+    counts, length = np.array([1], dtype=object), sizes[0]
+    for size in sizes[1:]:
         for k in range(1, size + 1):
             length += 1
             zeros = np.zeros(length, dtype=object)
@@ -59,7 +59,7 @@ def test_every_engine_equals_brute_force(seed):
 
 
 @pytest.mark.parametrize(
-    "sizes", [[1] * 3, [1] * 40, [1] * 250, [100, 90, 110], [1, 2, 900], [2, 5, 30, 7] * 3], ids=len
+    "sizes", [[1] * 3, [1] * 40, [1] * 250, [100, 90, 110], [900, 2, 1], [2, 5, 30, 7] * 3], ids=len
 )
 def test_untied_tails_equal_integer_counting_from_the_very_end_to_the_middle(sizes):
     at_most = list(accumulate(inversion_counts(sizes)))
@@ -95,7 +95,7 @@ def test_counting_either_way_round_agrees_beyond_brute_force():
     [
         ([1] * 7, [1] * 7, "shuffle"),
         ([3, 1, 2, 2, 1], [1, 2, 1, 1, 3, 1], "shuffle"),
-        ([100, 3, 2], [2, 100, 3], "random tables"),
+        ([130, 3, 2], [2, 130, 3], "random tables"),
     ],
 )
 def test_draws_fit_the_exact_distribution(rows, columns, algorithm):

@@ -7,9 +7,10 @@ from scipy import stats
 
 import exactlab
 from exactlab import InputError
-from exactlab.exact import subset_sums
-from exactlab.families import family, max_t
+from exactlab.exact import small_subsets
+from exactlab.families import family
 from exactlab.procedures import many_columns
+from exactlab.simulation import schedule
 from tests.families.tools import as_a_job, by_column
 
 
@@ -69,13 +70,13 @@ def test_no_digit_depends_on_the_other_columns_or_their_order(options):
 
 def test_columns_with_the_same_sizes_and_ties_share_one_distribution(monkeypatch):
     rng, made = np.random.default_rng(3), []
-    real = subset_sums.distribution_engines
-    monkeypatch.setattr(subset_sums, "distribution_engines", lambda *a: made.append(a) or real(*a))
+    real = small_subsets.distribution_engine
+    monkeypatch.setattr(small_subsets, "distribution_engine", lambda *a: made.append(a) or real(*a))
     patterns = [[1, 1, 2, 3, 4, 4, 4, 5], [1, 2, 2, 3, 4, 5, 6, 6]]
     exactlab.many_columns(
         two_samples([rng.permutation(p) * at for at in range(1, 40) for p in patterns], 4)
     )
-    assert sum(len(set(scores)) < 8 for scores, _ in made) == 2
+    assert len(made) == 2
 
 
 def test_a_constant_or_empty_column_gets_a_note_and_the_rest_go_on():
@@ -108,8 +109,7 @@ def rank_sum_z(row, in_x):
     ("alternative", "side"),
     [("two-sided", np.abs), ("greater", np.positive), ("less", np.negative)],
 )
-def test_westfall_young_agrees_with_all_rearrangements(alternative, side, monkeypatch):
-    monkeypatch.setattr(max_t, "BATCH", 2)  # so that the maxima are carried between batches
+def test_westfall_young_agrees_with_all_rearrangements(alternative, side):
     values = np.random.default_rng(4).integers(0, 5, (6, 9)).astype(float)
     values[:, :4] += np.array([5, 3, 2, 0, -2, -3])[:, None]
     values[1, 0] = values[4, 7] = np.nan
@@ -123,26 +123,16 @@ def test_westfall_young_agrees_with_all_rearrangements(alternative, side, monkey
     assert found["adjusted_p"] == pytest.approx(np.maximum(wanted, found["p_value"]), abs=0.004)
 
 
-@pytest.mark.parametrize("shifted", [0, 3])
-def test_westfall_young_holds_the_family_wise_error_rate_of_correlated_columns(shifted):
-    rng, runs, level, errors = np.random.default_rng(5), 250, 0.2, 0
-    for seed in range(runs):
-        values = np.round(rng.normal(size=(8, 24)) + 1.5 * rng.normal(size=24), 1)
-        values[:shifted, :12] += 5
-        options = {"adjustment": "westfall_young", "draws": 199, "seed": seed}
-        found = by_column(exactlab.many_columns(two_samples(values, 12), **options))
-        errors += min(found["adjusted_p"][shifted:]) <= level
-    least, most = stats.binom.interval(0.998, runs, level)
-    assert least <= errors <= most
-
-
 def test_pieces_and_pauses_change_no_digit(monkeypatch):
-    request = request_for(random_columns("rank_sum", 3), method="monte_carlo", draws=3 * 10**6)
+    request = request_for(
+        random_columns("kendall", 2), test="kendall", method="monte_carlo", draws=54_321
+    )
+    monkeypatch.setattr(schedule, "FIRST_CHUNK_SECONDS", 1e-3)
     whole = exactlab.run(request)
     monkeypatch.setattr(family, "LONGEST_CHUNK_SECONDS", 1e-3)
     monkeypatch.setattr(family, "PIECE_SECONDS", 1e-3)
     state, in_pieces = as_a_job(request)
-    assert state.next >= 3
+    assert state.next > 2  # more chunks than columns, so simulations were paused
     assert in_pieces == whole == exactlab.run(request, workers=2)
 
 

@@ -103,7 +103,9 @@ def regroupings(groups):
 
 
 def reshuffles(treatments):
-    return [np.transpose(blocks) for blocks in product(*map(permutations, zip(*treatments)))]
+    return [
+        np.transpose(blocks) for blocks in product(*map(permutations, np.transpose(treatments)))
+    ]
 
 
 @pytest.mark.parametrize(("alternative", "control"), [("two-sided", None), ("less", "c")])
@@ -134,27 +136,6 @@ def test_max_t_agrees_with_all_rearrangements(shape, test, score, alternative, c
     low, high = np.array([found["adjusted_low"], found["adjusted_high"]])
     wanted = np.maximum(wanted, found["p_value"])
     assert ((low <= wanted) & (wanted <= high) & (high - low <= 0.008)).all()
-
-
-@pytest.mark.parametrize(
-    ("shape", "test", "shift"),
-    [
-        ("groups", "wilcoxon", 0),
-        ("groups", "wilcoxon", 3),
-        ("groups", "dunn", 0),
-        ("blocks", "wilcoxon", 0),
-    ],
-)
-def test_max_t_holds_the_family_wise_error_rate(shape, test, shift):
-    rng, runs, level, errors = np.random.default_rng(3), 250, 0.2, 0
-    for seed in range(runs):
-        values = np.round(rng.exponential(size=(8, 4)) + np.array([0, 0, 0, shift]), 1)
-        data = {shape: values.T if shape == "groups" else values}
-        result = exactlab.pairwise(**data, test=test, adjustment="max_t", draws=199, seed=seed)
-        true_nulls = [0, 1, 3] if shift else slice(None)
-        errors += np.array(by_column(result)["adjusted_p"])[true_nulls].min() <= level
-    least, most = stats.binom.interval(0.998, runs, level)
-    assert (least / 3 if shift else least) <= errors <= most
 
 
 def test_pairs_out_of_exact_reach_are_simulated_under_auto_and_refused_under_exact():

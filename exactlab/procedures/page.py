@@ -1,0 +1,88 @@
+"""Page's test for a trend over ordered treatments within blocks (Page 1963)."""
+
+from collections.abc import Sequence
+from typing import Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from exactlab.approximations import normal, normal_score, small_sample_note
+from exactlab.data import Blocks
+from exactlab.designs.block_trend import BlockTrend
+from exactlab.errors import InputError
+from exactlab.null import Watch
+from exactlab.pipeline import run
+from exactlab.problem import Problem
+from exactlab.ranks import centred_midranks, sum_of_squares
+from exactlab.request import About
+from exactlab.result import Alternative, EffectSize, Findings, Result, Table
+from exactlab.significance import Options, SignificanceTest
+from exactlab.wording import tie_conventions
+
+ALL_TIED = "The values within every block are equal, so they show no trend: p is 1."
+
+
+def page(
+    blocks: ArrayLike, *, names: Sequence[str] | None = None, **options: Unpack[Options]
+) -> Result:
+    """Test whether values tend to rise (`greater`) or fall along each block's row."""
+    return run({"procedure": "page", "data": {"blocks": blocks, "names": names}, **options})
+
+
+class Page(SignificanceTest):
+    about = About(
+        title="Page's trend test",
+        question="Do values tend to rise or fall along ordered treatments, within subjects?",
+        shapes=("blocks",),
+        example={
+            "data": {
+                "blocks": [[52, 55, 61], [47, 47, 54], [60, 58, 66], [49, 56, 55], [51, 54, 59]],
+                "names": ["week 1", "week 2", "week 3"],
+            },
+            "alternative": "greater",
+        },
+    )
+    unused = frozenset({"null_value", "confidence"})
+
+    procedure: Literal["page"] = "page"
+    data: Blocks
+    alternative: Alternative = Field(
+        "two-sided", description="greater: values rise from the first treatment to the last."
+    )
+
+    def problem(self) -> Problem:
+        values = self.data.complete()
+        blocks, k = values.shape
+        untied = blocks * (k**3 - k) // 3  # the scores' sum of squares, and the largest S
+        if untied >= 2**62:
+            raise InputError("data.blocks", "has too many treatments; average neighbouring ones")
+        design = BlockTrend(centred_midranks(values))
+        observed, spread = design.observed(), sum_of_squares(design.scores)
+        expected = blocks * k * (k + 1) ** 2 / 4
+        variance = (spread if self.tie_correction or not spread else untied) * k * (k + 1) / 48
+        deviation = (observed / 4, variance, self.sides, 0.5 if self.continuity else 0)
+
+        def findings(watch: Watch) -> Findings:
+            mean_ranks = (design.scores.mean(axis=0) + k + 1) / 2
+            figures = np.column_stack([np.median(values, axis=0), mean_ranks]).tolist()
+            rows = [[name, *row] for name, row in zip(self.data.treatments(), figures, strict=True)]
+            columns = ["treatment", "median", "mean_rank"]
+            return Findings(
+                statistic=expected + observed / 4,
+                statistic_name="L",
+                effect_size=EffectSize(name="mean Spearman correlation", value=observed / untied),
+                statistics={"l_expected": expected, "z": normal_score(*deviation)},
+                sizes={"blocks": blocks, "treatments": k},
+                dropped=self.data.dropped(blocks),
+                tables={
+                    "treatments": Table(title="Treatments, in order", columns=columns, rows=rows)
+                },
+                conventions=tie_conventions(design.scores),
+                notes=[] if spread else [ALL_TIED],
+            )
+
+        approximation = normal(*deviation, small_sample_note(blocks, 10, "blocks"))
+        return Problem(
+            design, observed, self.sides, approximation, findings, lambda s: expected + s / 4
+        )
