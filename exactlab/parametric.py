@@ -30,6 +30,7 @@ def mean_problem(
     if sigma is None and n < 2:
         raise InputError("data", "has one value, which shows no spread; give two or more")
     offset, sd = _mean_and_sd(centred)
+    mean = _mean_and_sd(differences(rows))[0] if request.null_value else offset
     spread = sigma or sd
     score = _score(offset, spread, n)
     design, error = NormalMean(n - 1 if student else None), spread / math.sqrt(n)
@@ -37,7 +38,7 @@ def mean_problem(
         statistic=score,
         statistic_name="t" if student else "z",
         df=design.df,
-        estimate=_estimate(request, rows, error, design.df),
+        estimate=_estimate(request, data, mean, error, design.df),
         effect_size=EffectSize(name="Cohen's d", value=score / math.sqrt(n)),
         statistics={"standard_error": error} | ({"sd": sd} if n > 1 else {}),
         sizes={"n": n},
@@ -78,14 +79,15 @@ def _score(offset: float, spread: float, n: int) -> float:
     return score
 
 
-def _estimate(request: SignificanceTest, rows: Floats, error: float, df: int | None) -> Estimate:
-    mean, _ = _mean_and_sd(differences(rows))
+def _estimate(
+    request: SignificanceTest, data: Sample, mean: float, error: float, df: int | None
+) -> Estimate:
     outside = (1 - request.confidence) / (2 if request.alternative == "two-sided" else 1)
     reach = error * float(stats.norm.isf(outside) if df is None else stats.t.isf(outside, df))
     if not abs(reach) < 1e7 * LARGEST_VALUE:
         raise InputError("confidence", "gives an interval too wide to write; choose another level")
     return Estimate(
-        name="mean" if rows.shape[1] == 1 else "mean difference",
+        name="mean" if data.y is None else "mean difference",
         value=mean,
         low=None if request.alternative == "less" else mean - reach,
         high=None if request.alternative == "greater" else mean + reach,

@@ -31,6 +31,10 @@ class Outline:
     kinds: Ints
     ordering: str
 
+    @property
+    def mean_count(self) -> float:
+        return sum(self.rows) / (len(self.rows) * len(self.weights))
+
     @cached_property
     def shares(self) -> Floats:
         total = sum(self.weights)
@@ -38,7 +42,7 @@ class Outline:
 
 
 def price(outline: Outline, bound: float) -> tuple[float, float]:
-    """Seconds and bytes."""
+    """Seconds and bytes. The constants here and below are measured on random tables."""
     nodes, edges, forwards, backwards = _sizes(outline, bound)
     if math.isinf(bound):
         merged, joined = forwards, 0.0
@@ -58,7 +62,7 @@ def price(outline: Outline, bound: float) -> tuple[float, float]:
         + 1e-8 * joined
     )
     held = 40 * nodes.sum() + 24 * edges.sum() + 60 * edges.max() + 72 * merged.max(initial=0)
-    return float(seconds), float(2**27 + 200 * sum(outline.rows) + 16 * entries + 2 * held)
+    return float(seconds), float(2**27 + 200 * sum(outline.rows) + 16 * entries + 1.5 * held)
 
 
 def _sizes(outline: Outline, bound: float) -> tuple[Floats, Floats, Floats, Floats]:
@@ -74,8 +78,10 @@ def _sizes(outline: Outline, bound: float) -> tuple[Floats, Floats, Floats, Floa
     by_pearson = outline.ordering == "pearson"
     distinct = (_log_distinct_squares if by_pearson else _log_distinct_products)(outline, budget)
     past_swaps, future_swaps = _log_column_swaps(outline)
-    past = _merged(_log_count(before + cells) - edges, past_swaps).clip(0, distinct)
-    future = _merged(_log_count(states + after) - edges, future_swaps).clip(0, distinct)
+    # Small factorials have few products, so lists in Fisher's order merge more the sparser a table.
+    growth = 1 if by_pearson else min(0.65 + 0.06 * outline.mean_count, 1)
+    past = (growth * _merged(_log_count(before + cells) - edges, past_swaps)).clip(0, distinct)
+    future = (growth * _merged(_log_count(states + after) - edges, future_swaps)).clip(0, distinct)
     saved = nodes - _merged(nodes, swaps)
     logs = np.array([nodes, edges, edges + past, edges + future]) - saved
     counts = np.exp(logs.clip(0, 100))
@@ -100,7 +106,7 @@ def _budget(outline: Outline, bound: float) -> float:
         least = Expected(np.zeros(1), means).surprise(np.floor(means)).sum()
         bound = 2 * (bound - float(least))
     reach = len(outline.rows) if len(outline.rows) > 1 else 1 / float(outline.shares.min())
-    return min(max(bound, 0.5), 2 * reach * sum(outline.rows), 1e15)
+    return min(max(bound, 0.5), 2 * reach * sum(outline.rows), 1e270)
 
 
 def _coordinates(outline: Outline, tilts: Floats) -> tuple[Floats, Floats]:
@@ -146,9 +152,8 @@ def _log_swaps(outline: Outline) -> Floats:
         _log_orders(kinds[:row]) + _log_orders(kinds[row:]) for row in range(max(len(kinds) - 1, 1))
     ]
     # Rows of unlike totals reach only some of each other's counts, and fewer as counts grow.
-    sparseness = len(kinds) * len(outline.weights) / sum(outline.rows)
     unlike = len(set(kinds)) < len(set(outline.rows))
-    overlap = min(max(1.1 * sparseness, 0.35), 0.85) if unlike else 1.0
+    overlap = min(max(1.1 / outline.mean_count, 0.35), 0.85) if unlike else 1.0
     return overlap * np.tile(by_row, len(outline.weights) - 1)
 
 
@@ -161,7 +166,8 @@ def _log_column_swaps(outline: Outline) -> tuple[Floats, Floats]:
         for weight in weights:
             seen[weight] += 1
             repeats.append(seen[weight])
-        return np.cumsum(np.log(repeats))
+        logs: Floats = np.cumsum(np.log(repeats))
+        return logs
 
     free = max(len(outline.rows) - 1, 1)
     past, future = running(outline.weights)[:-2], running(outline.weights[::-1])[-2:0:-1]
@@ -190,5 +196,5 @@ def _log_distinct_products(outline: Outline, budget: float) -> float:
         return math.inf
     chance = np.exp(-np.outer(costs.min(axis=0) + 1e-9, TILTS / budget))
     powers = np.minimum(1 / (1 - chance), 1 + np.sqrt(cells * budget)[:, None] / PRIMES[:, None])
-    # The powers are far from independent; the discount is measured on random tables.
+    # The powers are far from independent, hence the discount.
     return 0.75 * float(_log_count(np.log(powers).sum(axis=0)))

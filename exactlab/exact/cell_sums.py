@@ -30,7 +30,7 @@ def terms(expected: Expected, counts: Ints, ordering: Ordering) -> Floats:
 
 @dataclass(frozen=True)
 class Cells:
-    """Counts with the given row totals, which rise, and expectations `weights` in each row.
+    """Counts with the given row totals, which rise, spread over each row in proportion to `weights`.
 
     With several rows the weights are the column totals, and are fixed too.
     """
@@ -55,7 +55,7 @@ class Cells:
         def run(watch: Watch) -> Distribution:
             layers, least = self._network(math.inf, portion(watch, 0, 0.3))
             sums, logs = networks.all_sums(layers, least + self._offset, portion(watch, 0.3, 1))
-            return merged(np.maximum(sums + least, 0), np.exp(logs))
+            return _distribution(np.maximum(sums + least, 0), np.exp(logs))
 
         return self._engines(math.inf, run)
 
@@ -86,7 +86,8 @@ class Cells:
 
     @cached_property
     def _kinds(self) -> Ints:
-        return np.array(self.rows) * (not self._offset)
+        """Each row's total, or 0 for all where they share their expectations."""
+        return np.zeros(len(self.rows), np.int64) if self._offset else np.array(self.rows)
 
     def _network(self, bound: float, watch: Watch) -> tuple[list[networks.Layer], float]:
         """The layers, and a floor under the statistic to which their costs add."""
@@ -139,8 +140,8 @@ class Cells:
         return tables
 
 
-def merged(values: Floats, probabilities: Floats) -> Distribution:
-    """A distribution from values in any order, some of which differ only by rounding."""
+def _distribution(values: Floats, probabilities: Floats) -> Distribution:
+    """From values in any order, some of which differ only by rounding."""
     order = np.argsort(values)
     values = values[order]
     firsts = np.flatnonzero(np.diff(values, prepend=-np.inf) > SLACK * values)
@@ -152,4 +153,5 @@ def _cheapest_split(first: Floats, second: Floats) -> Floats:
     most = len(first) - 1
     order = np.argsort(np.concatenate([np.diff(first), np.diff(second)]), kind="stable")
     taken = np.concatenate([[0], np.cumsum(order[:most] < most)])
-    return first[taken] + second[np.arange(most + 1) - taken]
+    least: Floats = first[taken] + second[np.arange(most + 1) - taken]
+    return least

@@ -37,7 +37,7 @@ class CountLaw:
             return 0.0
         peak = min(max(round(self.mean), first), last)
         sides = range(peak, last + 1), range(peak - 1, first - 1, -1)
-        return float(np.logaddexp(*(self._log_sum(side, watch) for side in sides)))
+        return float(np.logaddexp.reduce([self._log_sum(side, watch) for side in sides]))
 
     def tail_engines(self, tail: Tail) -> list[Engine[float]]:
         bound = min(max(tail.bound, self.low - 1), self.high + 1)
@@ -58,7 +58,7 @@ class CountLaw:
             above = bisect_left(range(least, self.high + 1), bound, key=statistic)
             below = bisect_left(range(least, self.low - 1, -1), bound, key=statistic)
             tails = (self.low, least - below), (least + above, self.high)
-            return float(np.logaddexp(*(self.log_between(*ends, watch) for ends in tails)))
+            return float(np.logaddexp.reduce([self.log_between(*ends, watch) for ends in tails]))
 
         return [self._summing(run)]
 

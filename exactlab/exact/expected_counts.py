@@ -46,7 +46,8 @@ class Expected:
         return self.whole + self.part
 
     def deviations(self, counts: Numbers | int) -> Floats:
-        return (counts - self.whole) - self.part
+        deviations: Floats = (counts - self.whole) - self.part
+        return deviations
 
     def pearson(self, counts: Numbers | int) -> Floats:
         """Each count's term of Pearson's statistic."""

@@ -19,7 +19,7 @@ from exactlab.null import Distribution, Engine, Watch, portion
 
 ALGORITHM = "lattice paths"
 POINTS_PER_CALL = 10**8
-SECONDS_PER_POINT = 1e-9
+SECONDS_PER_POINT = 1.7e-9
 
 
 def tail_engines(

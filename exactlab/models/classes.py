@@ -16,6 +16,7 @@ from exactlab.models.discrete import DiscreteModel, Family
 from exactlab.models.named import describe
 
 MOST_CLASSES = 100_000
+MOST_STEPS = 10_000  # for raw values under a model, where one value can imply that many classes
 RAREST = 1e-250  # a rarer class could make Pearson's statistic overflow
 FACE_VALUE = (
     "The fit takes the counts in the last, open-ended class at its lowest value. If it holds "
@@ -97,7 +98,7 @@ def modelled(
     parameter = (given | fitted)[free] if free else 0.0
     chances = family.chances(parameter, len(counts))
     # Raw values show that nothing lies beyond the largest, which is evidence too.
-    while raw and chances[-1] * n > 1e-9 and len(counts) <= min(family.most_steps, MOST_CLASSES):
+    while raw and chances[-1] * n > 1e-9 and len(counts) <= min(family.most_steps, MOST_STEPS):
         counts = np.pad(counts, (0, int(min(len(counts), family.most_steps + 1 - len(counts)))))
         chances = family.chances(parameter, len(counts))
     starts = _pool(n * chances, max(least, 0.1 if raw else n * RAREST))
@@ -134,7 +135,7 @@ def _within(family: Family, counts: Ints) -> Ints:
 
 
 def _count(family: Family, values: Floats) -> Ints:
-    steps, most = values - family.lowest, min(family.most_steps, MOST_CLASSES - 1)
+    steps, most = values - family.lowest, min(family.most_steps, MOST_STEPS)
     if len(strays := values[(steps < 0) | (steps > most) | (values % 1 != 0)]):
         cure = "set the model's low, or choose" if "low" in family.fixed else "choose"
         raise InputError(

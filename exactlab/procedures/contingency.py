@@ -127,7 +127,8 @@ class Contingency(SignificanceTest):
         self, by_pearson: Problem, design: FixedMargins, table: Ints, doubt: str | None
     ) -> Problem:
         if self.alternative != "two-sided":
-            corner = Hypergeometric(*design.rows.tolist(), int(design.columns[0]))
+            top, bottom = design.rows.tolist()
+            corner = Hypergeometric(top, bottom, int(design.columns[0]))
             z = math.copysign(math.sqrt(by_pearson.observed), int(table[0, 0]) - corner.mean)
             return replace(
                 by_pearson,

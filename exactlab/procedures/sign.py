@@ -1,13 +1,13 @@
 """The sign test, for the median or any other quantile."""
 
 from fractions import Fraction
-from typing import Literal, Unpack
+from typing import Annotated, Literal, Unpack
 
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from exactlab.approximations import normal, normal_score, small_sample_note
-from exactlab.data import Count, Model, Number, Sample
+from exactlab.data import Count, Model, Probability, Sample
 from exactlab.decimals import differences
 from exactlab.designs.counts import Binomial
 from exactlab.estimates import quantiles
@@ -50,8 +50,8 @@ class Sign(SignificanceTest):
     procedure: Literal["sign"] = "sign"
     data: Sample | None = None
     summary: SignSummary | None = None
-    quantile: Number = Field(
-        0.5, ge=1e-15, lt=1, description="The quantile to test; 0.5 is the median."
+    quantile: Annotated[Probability, Field(ge=1e-15)] = Field(
+        0.5, description="The quantile to test; 0.5 is the median."
     )
 
     def problem(self) -> Problem:

@@ -15,7 +15,7 @@ from exactlab.sampling.variates import batched
 
 
 def binomial(trials: int, probability: float) -> Sampler:
-    return batched("binomial draws", 60, lambda rng, size: rng.binomial(trials, probability, size))
+    return batched("binomial draws", 80, lambda rng, size: rng.binomial(trials, probability, size))
 
 
 def corner(marked: int, unmarked: int, taken: int) -> Sampler:
@@ -42,7 +42,7 @@ def multinomial(
         return statistic(rng.multinomial(total, probabilities, size))
 
     classes = len(probabilities)
-    return batched(algorithm, 90 * classes, draw, classes)
+    return batched(algorithm, 110 * classes, draw, classes)
 
 
 @kernel("void(uint64[::1], float64[::1], int64, int64, int64[::1])")

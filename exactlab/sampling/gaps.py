@@ -7,7 +7,7 @@ from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel
 from exactlab.null import Sampler
 from exactlab.sampling import tables
-from exactlab.sampling.generator import State, below, seeded
+from exactlab.sampling.generator import State, advance_below, load_first, save_first, seeded
 from exactlab.sampling.variates import batched
 
 
@@ -38,7 +38,7 @@ def two_samples(n: int, m: int, ends: Ints, signs: tuple[int, ...]) -> Sampler:
     # With heavy ties it is quicker to draw how each group of them splits.
     splits = tables.source(np.diff(ends, prepend=0), np.array([n, m]))
     ways = (
-        Sampler("lattice paths", 5 + 3 * (n + m), draw),
+        Sampler("lattice paths", 5 + 6 * (n + m), draw),
         splits.sampler(from_table, 8 * len(ends)),
     )
     return min(ways, key=lambda way: way.nanoseconds)
@@ -62,13 +62,15 @@ def _from_spacings(spacings: Floats, over: bool, under: bool, distances: Floats)
 def _from_paths(
     state: State, n: int, m: int, ends: Ints, over: bool, under: bool, gaps: Ints
 ) -> None:
-    total = n + m
+    total, registers = n + m, load_first(state)
     for draw in range(len(gaps)):
         met, t, most, least = 0, 0, 0, 0
         for end in ends:
             while t < end:
-                met += int(below(state, total - t) < n - met)
+                picked, registers = advance_below(registers, total - t)
+                met += int(np.int64(picked) < n - met)
                 t += 1
             gap = met * total - t * n
             most, least = max(most, gap), min(least, gap)
         gaps[draw] = max(most if over else 0, -least if under else 0)
+    save_first(state, registers)

@@ -110,3 +110,12 @@ def test_a_table_out_of_reach_is_simulated_or_refused():
 def test_bad_input_names_its_cause(table, options, message):
     with pytest.raises(exactlab.InputError, match=message):
         exactlab.contingency(table, **options)
+
+
+def test_a_wide_table_matches_counting_in_whole_numbers():
+    table = [
+        [2, 3, 3, 4, 6, 10, 2, 5, 3, 4, 6, 1, 6, 0, 4, 1, 1, 5, 2, 4],
+        [3, 4, 3, 7, 5, 2, 3, 1, 4, 4, 2, 6, 4, 3, 7, 2, 2, 6, 0, 10],
+    ]
+    result = exactlab.contingency(table, ordering="probability")
+    assert result.p_value == pytest.approx(0.17274032866693775, rel=1e-11)

@@ -123,3 +123,9 @@ def test_all_zeros_give_one(method):
     result = exactlab.sign([2, 2, 2], null_value=2, method=method, alternative="less")
     assert result.p_value == 1
     assert "no evidence" in result.notes[0]
+
+
+@pytest.mark.parametrize("quantile", [-1, 5e-324, 1])
+def test_an_impossible_quantile_is_refused(quantile):
+    with pytest.raises(exactlab.InputError, match="quantile"):
+        exactlab.sign([1, 2], quantile=quantile)
