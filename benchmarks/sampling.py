@@ -1,8 +1,8 @@
 """Draws per second on one core, through `exactlab.run`, beside coin, kSamples, R and SciPy.
 
-Each figure is the best of three in CPU time. Each peer's p-value must agree with exactlab's within
-simulation error. The limit is the rate at which the generator alone could supply the entropy of
-a draw: the base-2 logarithm of the number of arrangements, or a table's mean surprise.
+Each figure is the best of several runs in CPU time. Each peer's p-value must agree with exactlab's
+within simulation error. The limit is the rate at which the generator alone could supply the entropy
+of a draw: the base-2 logarithm of the number of arrangements, or a table's mean surprise.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from benchmarks.peers import SkippedError
 from benchmarks.sampling_cases import Case, Timing, cases, in_python
 from exactlab.sampling.generator import GENERATORS, State, advance, load_all, save_all, seeded
 
-SECONDS = 0.4  # of exactlab's draws in one timing
+SECONDS = 0.3  # of exactlab's draws in one timing
 STANDARD_ERRORS = 5
 
 
@@ -74,7 +74,7 @@ def markdown(rows: list[Row]) -> str:
 def _row(case: Case, bits_per_second: float) -> Row:
     request = case.request | {"method": "monte_carlo", "seed": 1}
     algorithm = exactlab.run(request | {"draws": 1000}).algorithm  # also loads the kernels
-    timed = in_python(lambda draws: exactlab.run(request | {"draws": draws}).p_value)
+    timed = in_python(lambda draws: exactlab.run(request | {"draws": draws}).p_value or 0)
     ours = timed(round(SECONDS * timed(10 * case.peer_draws).rate))
     timings, skipped = {}, {}
     for name, peer in case.peers.items():
@@ -82,6 +82,11 @@ def _row(case: Case, bits_per_second: float) -> Row:
             timings[name] = peer(case.peer_draws)
         except SkippedError as why:
             skipped[name] = str(why)
+    # A shared machine's speed drifts, so the two that are compared get a second turn each.
+    fastest = max(timings, key=lambda name: timings[name].rate)
+    ours = min(ours, timed(ours.draws), key=lambda timing: timing.seconds)
+    again = case.peers[fastest](case.peer_draws)
+    timings[fastest] = min(timings[fastest], again, key=lambda timing: timing.seconds)
     return Row(
         case=case.name,
         algorithm=algorithm,
@@ -106,13 +111,13 @@ def _bits_per_second() -> float:
     return 64 * GENERATORS * in_python(lambda steps: generate(state, steps))(10**8).rate
 
 
-def _generate(state: State, steps: int) -> float:
+def _generate(state: State, steps: int) -> int:
     """Each output feeds the next state, so the compiler can skip none."""
     registers = load_all(state)
     for _ in range(steps):
         registers = advance(registers)[1]
     save_all(state, registers)
-    return 0.0
+    return steps
 
 
 def _millions(rate: float) -> str:

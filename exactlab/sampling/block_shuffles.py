@@ -6,16 +6,9 @@ from numpy.random import SeedSequence
 from exactlab.arrays import Ints, Numbers
 from exactlab.compiled import kernel
 from exactlab.null import Sampler
+from exactlab.sampling.decks import deck_nanoseconds, fits_decks, new_decks, shuffle_decks
 from exactlab.sampling.generator import State, shuffle
-from exactlab.sampling.picks import (
-    LANES,
-    PICKER,
-    Picker,
-    Words,
-    fits_decks,
-    new_decks,
-    shuffle_decks,
-)
+from exactlab.sampling.picks import LANES, PICKER, Picker, Words
 from exactlab.sampling.sources import Fill, Source, quickest, shuffling_nanoseconds
 from exactlab.sampling.vectors import add_to, load, repeat, store, widen
 
@@ -29,7 +22,7 @@ def sampler(scores: Ints) -> Sampler:
         total: Numbers = np.square(sums, dtype=dtype).sum(axis=0)
         return total
 
-    return quickest(sources(scores)).sampler(squares, 1.0 * scores.shape[1])
+    return quickest(sources(scores)).sampler(squares, 1.0 * scores.shape[1], dtype)
 
 
 def column_sums(scores: Ints, stream: SeedSequence, count: int) -> Ints:
@@ -50,7 +43,8 @@ def _one_by_one(scores: Ints) -> Source:
         rows, sums = scores.copy(), np.empty(columns, np.int64)
         return lambda state, out: _shuffle_rows(state, rows, sums, out)
 
-    return Source("shuffle", 3 + scores.size * shuffling_nanoseconds(columns), columns, prepare)
+    nanoseconds = 3 + scores.size * (1.5 + shuffling_nanoseconds(columns))
+    return Source("shuffle", nanoseconds, columns, prepare)
 
 
 @kernel("void(uint64[::1], int64[:, ::1], int64[::1], int64[:, ::1])")
@@ -75,7 +69,8 @@ def _in_lanes(scores: Ints) -> Source:
         picker, decks = new_decks(columns)
         return lambda state, out: _shuffle_rows_in_lanes(state, picker, rows, base, decks, out)
 
-    return Source("shuffle in lanes", 1 + 0.7 * scores.size, columns, prepare, LANES)
+    nanoseconds = 1 + len(scores) * deck_nanoseconds(columns)
+    return Source("shuffle in lanes", nanoseconds, columns, prepare, LANES)
 
 
 @kernel(f"void(uint64[::1], {PICKER}, uint32[:, ::1], int64, uint32[::1], int64[:, ::1])")
@@ -88,4 +83,4 @@ def _shuffle_rows_in_lanes(
         for row in rows:
             shuffle_decks(state, picker, row, decks)
             for column in range(len(out)):
-                add_to(out, (column, draw), widen(load(decks, column * LANES, LANES)))
+                add_to(out, (column, draw), widen(load(decks, column * LANES, LANES), np.int64))

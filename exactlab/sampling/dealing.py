@@ -55,7 +55,9 @@ def _by_shuffling(scores: Ints, ends: Ints) -> Source:
         return lambda state, out: _shuffle(state, deck, ends, out)
 
     each = shuffling_nanoseconds(len(scores))
-    return Source("shuffle", 3 + each * int(ends.max(initial=0)) + len(ends), len(ends), prepare)
+    return Source(
+        "shuffle", 3 + each * int(ends.max(initial=0)) + 4 * len(ends), len(ends), prepare
+    )
 
 
 @kernel("void(uint64[::1], int64[::1], int64[::1], int64[:, ::1])")
@@ -113,7 +115,7 @@ def _in_lanes(rising: Ints, ends: Ints) -> Source:
             state, picker, bases, lengths, digits, quotas, places, out
         )
 
-    per_group = 0.025 * total * float(lengths.mean()) + 0.5 * len(bases)
+    per_group = 0.035 * total * float(lengths.mean()) + 0.7 * len(bases)
     nanoseconds = total * picking_nanoseconds(total) + len(ends) * per_group
     return Source("selection in lanes", nanoseconds, len(ends), prepare, LANES)
 
@@ -132,11 +134,14 @@ def _select(
     places: Shorts,
     out: Ints,
 ) -> None:
-    """A score joins groups 0 to j if its pick is below the places that they have left."""
+    """A score joins groups 0 to j if its pick is below the places that they have left.
+
+    The sums start as if every score were the least. They may wrap on the way, which cancels.
+    """
     for draw in range(0, out.shape[1], LANES):
         for j in range(len(quotas)):
             store(places, (j, 0), repeat(quotas[j], LANES))
-            store(out, (j, draw), repeat(0, LANES))
+            store(out, (j, draw), repeat(quotas[j] * bases[0], LANES))
         for run in range(len(bases)):
             start, stop = run * RUN, min((run + 1) * RUN, digits.shape[1])
             picks = pick(state, picker, start, stop)
@@ -148,6 +153,8 @@ def _select(
                         joins = load(picks, (i, 0), LANES) < left  # -1 where it does
                         left = left + joins
                         total = total + (joins & spread(digits[digit], start + i))
-                    add_to(out, (j, draw), widen(total) << DIGIT_BITS * digit)
-                add_to(out, (j, draw), widen(before - left) * bases[run])
+                    add_to(out, (j, draw), widen(total, np.int64) << DIGIT_BITS * digit)
+                if run:
+                    joined = widen(before - left, np.int64)
+                    add_to(out, (j, draw), joined * (bases[run] - bases[0]))
                 store(places, (j, 0), left)

@@ -25,7 +25,8 @@ from exactlab.sampling.vectors import add_to, count_ones, load, repeat, store
 Masks: TypeAlias = NDArray[np.uint64]
 
 FINEST_CHANCE = 8  # binary digits
-MOST_DRAWS = 1024  # at a time; enough to pay for the tables
+CACHED_WORDS = 2**14
+PAYING_DRAWS = 1024  # enough at a time to pay for building the tables
 MOST_WORDS = 2**21
 
 
@@ -46,7 +47,7 @@ def subset_of_size(scores: Ints, size: int) -> Source:
         p = chance / 2**digits
         flips = abs(p * total - size) + 0.8 * math.sqrt(total * p * (1 - p))
         tries = flips / max((p + size / total) / 2, 1 / total)
-        sources.append(_source(scores, chance, digits, size, 10 + 2.5 * tries))
+        sources.append(_source(scores, chance, digits, size, 12 + 3 * tries))
     return quickest(sources)
 
 
@@ -54,7 +55,8 @@ def _source(
     scores: Ints, chance: int, digits: int, size: int | None, mending_nanoseconds: float
 ) -> Source:
     words = max(math.ceil(len(scores) / 64), 1)
-    batch = min(max(MOST_WORDS // words // GENERATORS, 1) * GENERATORS, MOST_DRAWS)
+    draws = min(max(CACHED_WORDS // words, PAYING_DRAWS), MOST_WORDS // words)
+    batch = max(draws // GENERATORS, 1) * GENERATORS
 
     def prepare() -> Fill:
         padded = np.append(scores, np.zeros(64 * words - len(scores), np.int64))
@@ -68,11 +70,11 @@ def _source(
                 _toss(state, chance, digits, len(scores), masks, ones[: len(sums)])
                 if size is not None:
                     _mend(state, size, len(scores), masks, ones[: len(sums)])
-                _add_up(padded, masks.view(np.uint8), tables, sums)
+                _add_up(padded, masks, tables, sums)
 
         return fill
 
-    nanoseconds = 1 + words * (1.8 + 0.3 * digits + 300 / batch) + mending_nanoseconds
+    nanoseconds = 2 + words * (2.8 + 0.3 * digits + 1000 / batch) + mending_nanoseconds
     return Source("bit masks", nanoseconds, 1, prepare, lanes=min(batch, 128))
 
 
@@ -109,17 +111,17 @@ def _mend(state: State, size: int, length: int, masks: Masks, ones: Masks) -> No
     save_first(state, registers)
 
 
-@kernel("void(int64[::1], uint8[:, ::1], int64[::1], int64[::1])")
-def _add_up(scores: Ints, mask_bytes: NDArray[np.uint8], tables: Ints, sums: Ints) -> None:
+@kernel("void(int64[::1], uint64[:, ::1], int64[::1], int64[::1])")
+def _add_up(scores: Ints, masks: Masks, tables: Ints, sums: Ints) -> None:
     for draw in range(len(sums)):
         sums[draw] = 0
-    for word in range(len(mask_bytes)):
+    for word in range(len(masks)):
         for byte in range(8):
             _tabulate(scores, 64 * word + 8 * byte, tables, 256 * byte)
         for draw in range(len(sums)):
-            total = sums[draw]
+            total, mask = sums[draw], np.int64(masks[word, draw])
             for byte in range(8):
-                total += tables[256 * byte + mask_bytes[word, np.uint64(8 * draw + byte)]]
+                total += tables[256 * byte + (mask >> 8 * byte & 255)]
             sums[draw] = total
 
 

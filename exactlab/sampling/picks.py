@@ -23,7 +23,6 @@ PICKER = "Tuple((uint32[::1], uint32[::1], int16[:, ::1], int64[::1]))"
 LANES = 4 * GENERATORS
 PAIRS = LANES // 2
 LARGEST_BOUND = 2**15 - 1
-LARGEST_DECK = 4096  # beyond it the decks outgrow the cache, and one at a time is as fast
 RUN = 128  # rows of picks that stay in the fastest cache
 TOP_BIT = 2**15  # flipped, it lets a signed comparison (the cheap kind) order unsigned lanes
 
@@ -36,11 +35,11 @@ def new_picker(bounds: Ints, rows: int = RUN) -> Picker:
 
 def picking_nanoseconds(largest_bound: int) -> float:
     """For one pick, on average over all bounds up to the largest; larger ones are rejected more."""
-    return 0.11 + 0.3 * min(largest_bound / 16_000, 1) ** 0.8
+    return 0.14 + 0.3 * min(largest_bound / 12_000, 1)
 
 
 def paired(values: Ints) -> Words:
-    """Each 16-bit value twice over, since a mere load can spread 32 bits across a vector."""
+    """Each 16-bit value twice over, since 32 bits are cheaper to spread across a vector."""
     return (values * 0x10001).astype(np.uint32)
 
 
@@ -84,30 +83,3 @@ def _picks_or_holes(bits: Vector, bound: Vector, cutoff: Vector) -> Vector:
     """A hole is -1."""
     words = view(bits, np.int16)
     return high_product(words, bound) | (((words * bound) ^ TOP_BIT) < cutoff)
-
-
-def fits_decks(scores: Ints) -> bool:
-    """Whether each row, less its least score, can be shuffled in lanes."""
-    if not scores.size or scores.shape[-1] > LARGEST_DECK:
-        return False
-    return int(scores.max()) - int(scores.min()) < 2**32
-
-
-def new_decks(length: int) -> tuple[Picker, Words]:
-    return new_picker(np.arange(2, length + 1), length), np.zeros(length * LANES, np.uint32)
-
-
-@subroutine
-def shuffle_decks(state: State, picker: Picker, values: Words, decks: Words) -> None:
-    """A shuffled copy of the values for each lane, with place i at decks[i * LANES + lane].
-
-    This is Fisher-Yates inside out.
-    """
-    picks = pick(state, picker, 0, len(values) - 1)
-    store(decks, 0, repeat(values[0], LANES))
-    for i in range(1, len(values)):
-        value = values[i]
-        for lane in range(LANES):
-            chosen = np.uint64(np.uint16(picks[np.uint64(i - 1), lane]) * LANES + lane)
-            decks[np.uint64(i * LANES + lane)] = decks[chosen]
-            decks[chosen] = value

@@ -39,17 +39,22 @@ class Source:
         self.prepare()(seeded(stream), out)
         return out[:, :count]
 
-    def sampler(self, statistic: Callable[[Ints], Numbers], nanoseconds: float) -> Sampler:
+    def sampler(
+        self, statistic: Callable[[Ints], Numbers], nanoseconds: float, dtype: type = np.float64
+    ) -> Sampler:
         """For a statistic of each column, which adds `nanoseconds` to a draw."""
         batch = self.batch
 
         def draw(stream: SeedSequence, count: int) -> Numbers:
-            state, fill, parts = seeded(stream), self.prepare(), []
+            state, fill = seeded(stream), self.prepare()
+            drawn: Numbers = np.empty(self._whole(count), dtype)
+            room = np.empty(self.rows * min(batch, len(drawn)), np.int64)
             for start in range(0, count, batch):
-                out = np.empty((self.rows, self._whole(min(batch, count - start))), np.int64)
+                part = drawn[start : start + batch]
+                out = room[: self.rows * len(part)].reshape(self.rows, len(part))
                 fill(state, out)
-                parts.append(statistic(out))
-            return np.concatenate(parts)[:count]
+                part[:] = statistic(out)
+            return drawn[:count]
 
         return Sampler(self.algorithm, self.nanoseconds + nanoseconds, draw, self.lanes)
 
@@ -71,4 +76,4 @@ def quickest(sources: Iterable[Source]) -> Source:
 
 def shuffling_nanoseconds(length: int) -> float:
     """For one swap in a plain shuffle, which slows as the deck outgrows the caches."""
-    return 1.8 + 3 * min(length / 2**22, 1)
+    return 2.3 + 2.5 * min(length / 10**5, 1) + 12 * min(length / (3 * 10**6), 1)

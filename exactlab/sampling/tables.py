@@ -87,7 +87,7 @@ def _cell_by_cell(rows: Ints, columns: Ints) -> Source:
         return lambda state, out: _split(state, LOG_FACTORIALS, rows, columns, left, out)
 
     cells, free_cells = len(rows) * len(columns), (len(rows) - 1) * (len(columns) - 1)
-    each = 60 if rows.sum() < len(LOG_FACTORIALS) * len(rows) else 130
+    each = 90 if columns.max() < len(LOG_FACTORIALS) else 140
     return Source("hypergeometric cells", 2.0 * cells + each * free_cells, cells, prepare)
 
 
@@ -131,7 +131,7 @@ def _in_lanes(rows: Ints, columns: Ints) -> Source:
         return fill
 
     cells, picks = len(rows) * len(columns), total - int(dealt[-1])
-    nanoseconds = 1.0 * cells + picks * (picking_nanoseconds(total) + 0.02 * (len(groups) - 1))
+    nanoseconds = 2.0 * cells + picks * (picking_nanoseconds(total) + 0.02 * (len(groups) - 1))
     return Source("selection in lanes", nanoseconds, cells, prepare, LANES)
 
 

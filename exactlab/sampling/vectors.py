@@ -3,6 +3,7 @@
 They are LLVM's own vector types, which it maps to whatever instructions the processor has, so
 every processor gets the same answers. The operators + - * & | ^ << >> < work lane by lane and
 wrap on overflow. The right-hand side may be a scalar, which is cast to the type of the lanes.
+A comparison gives all ones where it holds, which serves both as -1 and as a mask.
 """
 
 import operator
@@ -95,14 +96,14 @@ def view(typing: Any, vector: Any, dtype: Any) -> Any:
 
 
 @intrinsic
-def widen(typing: Any, vector: Any) -> Any:
-    """Lanes that are not negative, as int64."""
-    wide = VectorType(types.int64, vector.lanes)
+def widen(typing: Any, vector: Any, dtype: Any) -> Any:
+    """Lanes of a larger type, filled up with zero bits."""
+    wide = VectorType(dtype.instance_type, vector.lanes)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.zext(args[0], wide.llvm)
 
-    return wide(vector), emit
+    return wide(vector, dtype), emit
 
 
 @intrinsic
@@ -168,7 +169,7 @@ def _define(operation: Definition, signed: str, unsigned: str) -> None:
         if right_type != vector:
             right = _repeated(context, builder, right, right_type, vector)
         instruction = getattr(builder, signed if vector.dtype.signed else unsigned)
-        if operation is operator.lt:  # all ones where true, which is -1 and a mask
+        if operation is operator.lt:
             return builder.sext(instruction("<", left, right), vector.llvm)
         return instruction(left, right)
 

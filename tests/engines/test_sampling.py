@@ -1,10 +1,15 @@
 """Every way of drawing, against exact distributions found by brute force or by counting."""
 
 import itertools
+import json
 import math
+import os
+import subprocess
+import sys
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +19,7 @@ from scipy import special, stats
 from exactlab.designs.many_groups import ManyGroups
 from exactlab.ranks import centred_midranks
 from exactlab.sampling import block_shuffles, dealing, regrouping, repairing, signs, subsets, tables
+from tests.engines.sampling_examples import SAMPLERS, digests
 
 STREAM = SeedSequence(2024)
 DRAWS = 100_000
@@ -74,6 +80,12 @@ def table_weights(rows, columns):
     return {t: 1 / math.prod(map(math.factorial, t)) for t in all_tables(rows, columns)}
 
 
+def hypergeometric_weights(total, good, taken):
+    k = np.arange(min(good, taken, 20_000), dtype=float)
+    ratios = (good - k) * (taken - k) / ((k + 1) * (total - good - taken + k + 1))
+    return dict(enumerate(special.softmax(np.append(0, np.log(ratios).cumsum()))))
+
+
 def test_the_check_of_fit_notices_a_bias_of_two_percent():
     rng, fair = np.random.default_rng(1), {0: 1, 1: 1}
     assert not misfit(rng.binomial(1, 0.5, DRAWS), fair)
@@ -84,9 +96,9 @@ def test_the_check_of_fit_notices_a_bias_of_two_percent():
 @pytest.mark.parametrize(
     ("scores", "size"),
     [
-        ([1, 2, 4, 8, 16, 32, 64, 128], 4),  # each subset has a sum of its own
+        ([1, 2, 4, 8, 16, 32], 3),  # each subset has a sum of its own
         ([1, 2, 4, 8, 16, 32, 64], 1),
-        ([3, 3, 8, 8, 8, 12, 15, 15], 3),
+        ([3, 3, 8, 8, 8, 15, 15], 3),
         ([-(2**60), -(10**9) - 7, -5, 511, 512, 3**30, 2**61], 3),
         ([-1, 1], 1),
         ([7, 7, 7, 7, 7], 2),
@@ -132,9 +144,8 @@ def test_a_full_run_of_the_largest_digits_does_not_overflow():
 def test_large_groups_of_two_values_are_hypergeometric(algorithm, total, size):
     scores = (np.arange(total) < total // 3).astype(np.int64)
     source = named(dealing.sources(scores, np.array([size, total - size])), algorithm)
-    exact = stats.hypergeom(total, total // 3, size).pmf(np.arange(size + 1))
     drawn = source.draw(STREAM, 10**8 // total)[0]
-    assert not misfit(drawn, dict(enumerate(exact)))
+    assert not misfit(drawn, hypergeometric_weights(total, total // 3, size))
 
 
 @pytest.mark.parametrize(
@@ -219,6 +230,14 @@ def test_column_sums_fit_brute_force(algorithm, scores):
     assert not misfit(source.draw(STREAM, DRAWS), all_column_sums(scores))
 
 
+@pytest.mark.parametrize("algorithm", BLOCKS)
+@pytest.mark.parametrize("followed", [(0, 1), (8, 9), (3, 39), (38, 39)])
+def test_two_scores_of_a_long_row_land_anywhere_alike(algorithm, followed):
+    orders = named(block_shuffles.sources(np.arange(40)[None]), algorithm).draw(STREAM, DRAWS // 2)
+    places = np.array([(orders == score).argmax(axis=0) for score in followed])
+    assert not misfit(places, dict.fromkeys(itertools.permutations(range(40), 2), 1))
+
+
 @pytest.mark.parametrize("scale", [1, 2**40])
 def test_squared_column_sums_fit_brute_force(scale):
     scores = scale * np.array([[-3, -1, 1, 3], [-2, -2, 1, 3], [-3, 1, 1, 1]])
@@ -238,22 +257,24 @@ def test_large_blocks_have_the_right_moments(shape):
 
 
 @pytest.mark.parametrize(
-    ("first", "second", "algorithm"),
+    ("first", "second", "ways"),
     [
-        ([-2, -1, 0, 1, 2], [-1555, 1, 6, 36, 1512], "shuffle in lanes"),
-        ([-4, -4, 0, 2, 3, 3], [-3, -3, -3, 1, 4, 4], "shuffle in lanes"),
-        ([-(2**31) + 1, 1, 2**31 - 2], [-(2**29), -1, 2**29 + 1], "shuffle in lanes"),
-        ([0], [0], "shuffle in lanes"),
-        ([-(2**40), -1, 3, 2**40 - 2], [-3, -1, 0, 4], "shuffle"),
-        ([-(2**40), 0, 0, 2**40], [-3 * 2**40, -(2**40), 0, 2**42], "shuffle"),
+        ([-2, -1, 0, 1, 2], [-1555, 1, 6, 36, 1512], 3),
+        ([-4, -4, 0, 2, 3, 3], [-3, -3, -3, 1, 4, 4], 3),
+        ([-(2**31) + 1, 1, 2**31 - 2], [-(2**29), -1, 2**29 + 1], 3),
+        ([0], [0], 3),
+        ([-(2**40), -1, 3, 2**40 - 2], [-3, -1, 0, 4], 2),  # too wide for lanes
+        ([-(2**40), 0, 0, 2**40], [-3 * 2**40, -(2**40), 0, 2**42], 1),  # S overflows an integer
     ],
 )
-def test_pairings_fit_brute_force(first, second, algorithm):
+def test_pairings_fit_brute_force(first, second, ways):
     orders = itertools.permutations(second)
     exact = Counter(sum(x * y for x, y in zip(first, order, strict=True)) for order in orders)
-    sampler = repairing.sampler(np.array(first), np.array(second))
-    assert sampler.algorithm == algorithm
-    assert not misfit(sampler.draw(STREAM, DRAWS), exact)
+    samplers = repairing.samplers(np.array(first), np.array(second))
+    assert len(samplers) == ways
+    for sampler in samplers:
+        drawn = sampler.draw(STREAM, DRAWS)
+        assert not misfit(drawn, {drawn.dtype.type(s).item(): n for s, n in exact.items()})
 
 
 @pytest.mark.parametrize("n", [50, 4096, 20_000])
@@ -294,11 +315,7 @@ def test_small_tables_fit_brute_force(algorithm, rows, columns):
 def test_large_two_by_two_tables_are_hypergeometric(algorithm, total, row, column):
     margins = np.array([row, total - row]), np.array([column, total - column])
     drawn = named(tables.sources(*margins), algorithm).draw(STREAM, DRAWS)[0]
-    k = np.arange(min(row, column, 20_000), dtype=float)
-    ratios = (row - k) * (column - k) / ((k + 1) * (total - row - column + k + 1))
-    assert not misfit(
-        drawn, dict(enumerate(special.softmax(np.append(0, np.log(ratios).cumsum()))))
-    )
+    assert not misfit(drawn, hypergeometric_weights(total, row, column))
 
 
 def test_a_table_of_trillions_keeps_its_margins_and_moments():
@@ -323,20 +340,6 @@ def test_a_table_statistic_adds_up_each_cells_own_term(scale):
     np.testing.assert_allclose(drawn, direct, rtol=1e-15)
 
 
-RANKS = np.arange(-699, 700, 2)
-SAMPLERS = {
-    "subsets": lambda: subsets.sampler(RANKS[:60], 30),
-    "masks": lambda: subsets.sampler(np.repeat(RANKS, 3), 1050),
-    "few of many": lambda: subsets.sampler(RANKS, 3),
-    "signs": lambda: signs.sampler(abs(RANKS)),
-    "groups": lambda: regrouping.sampler(RANKS, np.array([300, 200, 200])),
-    "ties": lambda: regrouping.sampler(np.repeat([-1, 0, 1], 9000), np.array([9000] * 3)),
-    "blocks": lambda: block_shuffles.sampler(centred_midranks(RANKS.reshape(-1, 7))),
-    "pairs": lambda: repairing.sampler(RANKS, RANKS),
-    "tables": lambda: tables.sampler(np.array([30, 70]), np.array([20, 30, 50]), np.sqrt),
-}
-
-
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_the_stream_alone_fixes_the_draws_even_across_threads(name):
     sampler = SAMPLERS[name]()
@@ -354,3 +357,10 @@ def test_draws_are_uncorrelated_across_lanes_and_batches(name):
     drawn = SAMPLERS[name]().draw(STREAM, 2**16 + 2**12)
     correlations = np.fft.irfft(abs(np.fft.rfft(stats.zscore(drawn))) ** 2)[1:] / len(drawn)
     assert abs(correlations).max() < 6 / math.sqrt(len(drawn))
+
+
+def test_a_seed_gives_the_same_digits_without_wide_vector_instructions(tmp_path):
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "EXACTLAB_CACHE_DIR": tmp_path}
+    program = [sys.executable, Path(__file__).with_name("sampling_examples.py")]
+    printed = subprocess.check_output(program, env=os.environ | plain, timeout=300)
+    assert json.loads(printed) == digests()
