@@ -13,6 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from exactlab.arrays import Floats, Ints, Numbers
+from exactlab.exact.recursions.common import known
 from exactlab.null import Engine, Tail, Watch
 
 NEGLIGIBLE = 45.0  # what is left out is below exp(-45)
@@ -26,7 +27,7 @@ def tail_engines(sizes: Ints, tail: Tail) -> list[Engine[float]]:
     # S = pairs - 2 * inversions, and is symmetric about 0.
     most = math.floor((word.pairs - (tail.bound if tail.upper else -tail.bound)) / 2)
     if not 0 <= most < word.pairs:
-        return [Engine("counting", 0, 0, lambda watch: -math.inf if most < 0 else 0.0)]
+        return known(-math.inf if most < 0 else 0.0)
     short = LowerTail(word, min(most, word.pairs - most - 1))
 
     def run(watch: Watch) -> float:

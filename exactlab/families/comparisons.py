@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 MOST_SAMPLES = 200
 DUNN = "Dunn's test, on the ranks of the omnibus test; the statistic is z"
+FIRST = "The simulation's interval is that of the first pair's adjusted p-value."
 MAX_T = "the single-step max-T permutation method (family-wise error rate)"
 
 
@@ -120,7 +121,7 @@ class Comparisons:
         return [
             f"Each pair is compared by {DUNN if self.dunn else layout.test_description}.",
             f"The p-values are adjusted by {adjustment}.",
-            *([conclusion.FLOORED] if by_max_t else []),
+            *([conclusion.FLOORED, FIRST] if by_max_t else []),
             f"Each estimate is {layout.estimate_description}.",
             f"The {100 * request.confidence:.10g}% intervals hold {holding}.",
         ]

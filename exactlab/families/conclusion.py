@@ -50,6 +50,7 @@ def conclude(
         run = MonteCarlo.model_validate(smallest.run | {"precision_met": not missed})
         notes.append(
             f"{len(simulated):,} of the p-values were simulated; p_low and p_high bound each."
+            + " The simulation's interval is that of the smallest." * (joint is None)
             + f" {missed:,} stopped at the cap on draws, short of the precision." * (missed > 0)
         )
     if joint:

@@ -118,8 +118,8 @@ class Family(Stage):
         return Member.choose(test, problem, self._nulls, self.limits)
 
     def _advance(self, at: int, row: Json, seconds: float, watch: Watch) -> tuple[Answer, float]:
-        test = self.test(at)
         try:
+            test = self.test(at)
             member = Member.choose(test, test.problem(), self._nulls, self.limits)
             return member.advance(row and Answer(*row), seconds, watch)
         except InputError as error:  # the other tests go on

@@ -1,6 +1,6 @@
 """One test over many measurements, such as genes or metabolites."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
@@ -44,6 +44,7 @@ Adjustment = Literal["benjamini_hochberg", "holm", "westfall_young"]
 # One draw covers every column, so the usual precision would take hours.
 STEP_DOWN_PRECISION = {"absolute": 0.001, "relative": 0.05}
 STEP_DOWN = "the Westfall-Young step-down max-T permutation method (family-wise error rate)"
+SMALLEST = "The simulation's interval is that of the smallest adjusted p-value."
 BYTES_PER_VALUE = 100
 
 
@@ -119,10 +120,9 @@ class ManyColumns(Hypothesis):
         return Columns.model_construct(columns=checked)
 
     def computation(self, limits: Limits) -> Computation:
-        template, columns = self._template(), list(self.data.columns.values())
-        family = Family(
-            len(columns), lambda at: template.model_copy(update={"data": columns[at]}), limits
-        )
+        test = self._tests()
+        title = test(0).about.title  # which also checks the options
+        family = Family(len(self.data.columns), test, limits)
         step_down = self._step_down() if self.adjustment == "westfall_young" else None
         plan, joint = family.plan(self), None
         if step_down:
@@ -138,23 +138,27 @@ class ManyColumns(Hypothesis):
                 adjusted = conclusion.floored(step_down.adjusted(outcome.values).tolist(), p)
             else:
                 adjusted = ADJUSTMENTS[self.adjustment].apply(p)
-            findings = self._findings(template, answers, adjusted)
+            findings = self._findings(title, answers, adjusted)
             return conclusion.conclude(self, plan, findings, answers, outcome)
 
         return Computation(plan, steps)
 
-    def _template(self) -> SignificanceTest:
-        """The request for the first column alone, which also checks the options."""
+    def _tests(self) -> Callable[[int], SignificanceTest]:
+        """Makes the request for one column alone."""
         names = [name for name in self.options() if name not in ("test", "adjustment")]
         options = self.model_dump(include=set(names), exclude_defaults=True)
         if foreign := options.keys() - registry.procedure(self.test).model_fields.keys():
             raise InputError(min(foreign), f"has no meaning for {self.test}; leave it out")
         if self.adjustment == "westfall_young":
             options["method"] = "auto"
-        first = next(iter(self.data.columns.values()))
-        template = parse({"procedure": self.test, "data": first, **options})
-        assert isinstance(template, SignificanceTest)
-        return template
+        columns = list(self.data.columns.values())
+
+        def test(at: int) -> SignificanceTest:
+            request = parse({"procedure": self.test, "data": columns[at], **options})
+            assert isinstance(request, SignificanceTest)
+            return request
+
+        return test
 
     def _step_down(self) -> StepDown:
         if self.method in ("exact", "asymptotic"):
@@ -183,14 +187,12 @@ class ManyColumns(Hypothesis):
             return self
         return self.model_copy(update={"precision": asked.model_copy(update=STEP_DOWN_PRECISION)})
 
-    def _findings(
-        self, template: SignificanceTest, answers: list[Answer], adjusted: Sequence[Cell]
-    ) -> Findings:
+    def _findings(self, title: str, answers: list[Answer], adjusted: Sequence[Cell]) -> Findings:
         p = [answer.p_value for answer in answers]
         columns: dict[str, Sequence[Cell]] = {"column": list(self.data.columns)}
         for field in ("statistic", "estimate", "low", "high", "effect_size", "p_value", "log10_p"):
             columns[field] = [getattr(answer, field) for answer in answers]
-        conventions = [f"Each column has its own {template.about.title}."]
+        conventions = [f"Each column has its own {title}."]
         if all(answer.estimate is None for answer in answers):
             columns["estimate"] = columns.pop("effect_size")
             del columns["low"], columns["high"]
@@ -202,7 +204,7 @@ class ManyColumns(Hypothesis):
             columns[f"{name}_p"] = ADJUSTMENTS[name].apply(p)
         columns["note"] = [answer.note for answer in answers]
         if self.adjustment == "westfall_young":
-            conventions += [f"adjusted_p is by {STEP_DOWN}.", conclusion.FLOORED]
+            conventions += [f"adjusted_p is by {STEP_DOWN}.", conclusion.FLOORED, SMALLEST]
         else:
             conventions.append(f"adjusted_p is by {ADJUSTMENTS[self.adjustment].description}.")
         untested = p.count(None)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self, Unpack
 
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field, StrictBool, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from exactlab.data import Blocks, Groups, Name
 from exactlab.errors import InputError
@@ -12,7 +12,6 @@ from exactlab.families import conclusion
 from exactlab.families.comparisons import Comparisons
 from exactlab.families.family import Family, answer_all
 from exactlab.limits import Limits
-from exactlab.parsing import explain
 from exactlab.pipeline import run
 from exactlab.request import About
 from exactlab.result import Alternative, Result
@@ -46,11 +45,7 @@ def pairwise(
 def _groups_or_blocks(data: Any) -> Any:
     """Choose by key, so that an error speaks of the one shape that was meant."""
     in_blocks = isinstance(data, Blocks) or (isinstance(data, Mapping) and "blocks" in data)
-    model = Blocks if in_blocks else Groups
-    try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        raise explain(error, model) from None
+    return (Blocks if in_blocks else Groups).model_validate(data)
 
 
 class Pairwise(Hypothesis):

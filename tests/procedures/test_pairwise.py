@@ -184,6 +184,7 @@ def test_constant_data_give_p_of_one_and_a_note(shape, adjustment, test):
         ({"adjustment": "max_t", "method": "exact"}, "method: max_t is found by simulation"),
         ({"data": {"groups": [[1], ["x"]]}}, "data.groups.1.0: 'x' is not a number"),
         ({"data": {"blocks": [[1, 2], [1]]}}, "data.blocks.1: has 1 values"),
+        ({"data": {"blocks": [[1, 2]], "name": []}}, "data.name: .* did you mean 'names'"),
         ({"data": {"groups": [[1], []]}}, "data.groups.1: is empty"),
         ({"data": {"groups": [[1]] * 201}}, "data: has 201 groups"),
     ],
