@@ -7,12 +7,12 @@ with a peer's exact one, or else with a simulation.
 
 import argparse
 import math
-import multiprocessing
 import resource
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
 from typing import Any
 
 import psutil
@@ -70,7 +70,9 @@ def measure(only: str = "") -> list[Row]:
     """The cases whose names contain `only`."""
     compile_kernels()
     chosen = [case for case in cases() if only.lower() in case.name.lower()]
-    return [_row(case, aim) for case in chosen for aim in P_VALUES]
+    # Runs are forked from a process that has loaded the kernels and holds nothing else.
+    with ProcessPoolExecutor(1, get_context("spawn"), compile_kernels) as parent:
+        return [_row(case, aim, parent) for case in chosen for aim in P_VALUES]
 
 
 def markdown(rows: list[Row]) -> str:
@@ -106,8 +108,8 @@ def _cells(row: Row) -> list[str]:
     ]
 
 
-def _row(case: Case, aim: float) -> Row:
-    request, run = _nearest(case, aim)
+def _row(case: Case, aim: float, parent: Executor) -> Row:
+    request, run = _nearest(case, aim, parent)
     peer_seconds, skipped, target_seconds = None, None, case.seconds
     try:
         peer_seconds, p_value = case.peer(request["data"])
@@ -124,13 +126,12 @@ def _row(case: Case, aim: float) -> Row:
     )
 
 
-def _nearest(case: Case, aim: float) -> tuple[dict[str, Any], Run]:
+def _nearest(case: Case, aim: float, parent: Executor) -> tuple[dict[str, Any], Run]:
     """The data are made from a rough p-value, so each attempt corrects for the last one's miss."""
     attempts, rough = [], aim
     for seed in range(ATTEMPTS):
         request = {"procedure": case.procedure, "data": case.data(rough, seed), "method": "exact"}
-        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as fresh:
-            run = fresh.submit(_run, request).result()
+        run = parent.submit(_run_afresh, request).result()
         attempts.append((request, run))
         if _near(run, aim):
             break
@@ -142,8 +143,12 @@ def _near(run: Run, aim: float) -> bool:
     return abs(math.log(run.p_value / aim)) < math.log(P_VALUES[aim])
 
 
+def _run_afresh(request: dict[str, Any]) -> Run:
+    with ProcessPoolExecutor(1, get_context("fork")) as fresh:
+        return fresh.submit(_run, request).result()
+
+
 def _run(request: dict[str, Any]) -> Run:
-    compile_kernels()
     checked = parse(request)
     exactlab.run({"procedure": request["procedure"], **checked.about.example})
     resident = psutil.Process().memory_info().rss

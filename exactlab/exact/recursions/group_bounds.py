@@ -74,7 +74,7 @@ def _multisets(possible: Floats, sizes: Ints, alike: Ints) -> float:
 
 
 def log_undecided_share(deal: Deal, sizes: Ints, bound: float) -> float:
-    """A guess, not a bound: the share of the sums' range that lies in its corners past the bound."""
+    """A guess, not a bound: the share of the sums' range that is in corners past the bound."""
     sums = np.diff(running_sums(np.sort(np.repeat(*deal)))[running_sums(sizes)])
     peak = float((np.square(sums, dtype=np.float64) / sizes).sum())
     return min(len(sizes) - 1, 4) * math.log(max(1 - bound / peak, 0) + 1 / sizes.sum())
