@@ -36,8 +36,12 @@ def panel(request: Request, result: Result) -> Panel | None:
     if not isinstance(request, SignificanceTest):
         return None
     problem = request.problem()
-    source, name = _source(problem.design), problem.ordered_by or name
-    return Panel(TITLE, partial(_test, problem, source, problem.ordered_by or name)) if source else None
+    source = _source(problem.design)
+    return (
+        Panel(TITLE, partial(_test, problem, source, problem.ordered_by or name))
+        if source
+        else None
+    )
 
 
 def _source(design: Design) -> Source | None:
