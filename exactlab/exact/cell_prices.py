@@ -154,7 +154,8 @@ def _log_swaps(outline: Outline) -> Floats:
     # Rows of unlike totals reach only some of each other's counts, and fewer as counts grow.
     unlike = len(set(kinds)) < len(set(outline.rows))
     overlap = min(max(1.1 / outline.mean_count, 0.35), 0.85) if unlike else 1.0
-    return overlap * np.tile(by_row, len(outline.weights) - 1)
+    logs: Floats = overlap * np.tile(by_row, len(outline.weights) - 1)
+    return logs
 
 
 def _log_column_swaps(outline: Outline) -> tuple[Floats, Floats]:

@@ -30,7 +30,7 @@ def terms(expected: Expected, counts: Ints, ordering: Ordering) -> Floats:
 
 @dataclass(frozen=True)
 class Cells:
-    """Counts with the given row totals, which rise, spread over each row in proportion to `weights`.
+    """Counts with rising row totals, each expected to spread in proportion to `weights`.
 
     With several rows the weights are the column totals, and are fixed too.
     """
