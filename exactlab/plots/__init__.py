@@ -32,22 +32,26 @@ def titles(request: Request, result: Result) -> dict[str, str]:
     return {name: panel.title for name, panel in _panels(request, result).items()}
 
 
-def render(request: Request, result: Result, name: str, format: str = "svg") -> bytes:
-    """One plot, as the bytes of an SVG or PNG file."""
+def render(
+    request: Request, result: Result, name: str, format: str = "svg", *, measure: str | None = None
+) -> bytes:
+    """One plot, as the bytes of an SVG or PNG file. `measure` names the data's values."""
     panel = _PLOTS[name](request, result) if name in _PLOTS else None
     if panel is None:
         cure = suggest(name, available(request, result))
         raise InputError("plot", f"this result has no plot {name!r:.40}; {cure}")
-    return image([panel], format)
+    return image([panel], format, measure)
 
 
-def save(request: Request, result: Result, path: str | PathLike[str]) -> None:
+def save(
+    request: Request, result: Result, path: str | PathLike[str], *, measure: str | None = None
+) -> None:
     """Write all the plots as one figure, in the format that the file's name ends in."""
     panels = list(_panels(request, result).values())
     if not panels:
         raise InputError("plot", "this result has nothing to plot; leave the plot out")
     file = Path(path)
-    file.write_bytes(image(panels, file.suffix.lower().removeprefix(".")))
+    file.write_bytes(image(panels, file.suffix.lower().removeprefix("."), measure))
 
 
 def _panels(request: Request, result: Result) -> dict[str, Panel]:

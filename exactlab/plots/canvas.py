@@ -23,13 +23,14 @@ MAIN, PALE, ACCENT = "#17707f", "#a9cdd3", "#c8551b"
 INK, MUTED, RULE = "#1d2a30", "#5a6a72", "#e4e9eb"
 PANEL_INCHES = (5.4, 3.7)
 LONGEST_LABEL = 24
+VALUE = "Value"  # an axis that a caller may know a better name for
 
 _STYLE = {
     "text.parse_math": False,  # a group may be called "$5 to $10"
     "svg.fonttype": "none",  # text stays editable
     "svg.hashsalt": "exactlab",  # the same plot is the same file
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
-    "font.size": 9.5,
+    "font.size": 10,
     "text.color": INK,
     "axes.labelcolor": INK,
     "axes.edgecolor": MUTED,
@@ -61,7 +62,7 @@ class Panel:
     draw: Callable[[Axes], str]
 
 
-def image(panels: list[Panel], format: str) -> bytes:
+def image(panels: list[Panel], format: str, measure: str | None) -> bytes:
     if format not in FORMATS:
         raise InputError("plot", f"cannot be written as {format!r:.20}; choose svg or png")
     columns = min(len(panels), 2)
@@ -71,14 +72,16 @@ def image(panels: list[Panel], format: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG's viewer has more fonts
         figure = Figure((width * columns, height * rows), layout="constrained")
         for place, panel in enumerate(panels, 1):
-            _draw(panel, figure.add_subplot(rows, columns, place))
+            _draw(panel, figure.add_subplot(rows, columns, place), measure)
         file = io.BytesIO()
         figure.savefig(file, format=format, metadata={"Date": None} if format == "svg" else None)
     return file.getvalue()
 
 
-def _draw(panel: Panel, axes: Axes) -> None:
+def _draw(panel: Panel, axes: Axes, measure: str | None) -> None:
     caption = panel.draw(axes)
+    if measure and axes.get_ylabel() == VALUE:
+        axes.set_ylabel(label(measure, 36))
     axes.set_title(panel.title)
     axes.annotate(
         caption,
@@ -87,7 +90,7 @@ def _draw(panel: Panel, axes: Axes) -> None:
         xycoords="axes fraction",
         textcoords="offset points",
         color=MUTED,
-        size=8.5,
+        size=9,
     ).set_in_layout(False)
 
 

@@ -58,9 +58,10 @@ def _volcano(table: Table, axes: Axes) -> str:
     estimates, heights = numbers(table, "estimate"), -numbers(table, "log10_p")
     found = numbers(table, "adjusted_p") < LEVEL
     size, alpha = (5, 0.8) if len(found) < 200 else (2.5, 0.5)
-    dots = {"ms": size, "alpha": alpha, "mew": 0, "rasterized": len(found) > MOST_VECTOR_POINTS}
+    is_many = len(found) > MOST_VECTOR_POINTS
     for chosen, colour in ((~found, MAIN), (found, ACCENT)):
-        axes.plot(estimates[chosen], heights[chosen], "o", color=colour, **dots)
+        points = estimates[chosen], heights[chosen]
+        axes.plot(*points, "o", color=colour, ms=size, alpha=alpha, mew=0, rasterized=is_many)
     axes.axvline(0, color=MUTED, linewidth=0.8)
     axes.set(xlabel="Estimate", ylabel="\N{MINUS SIGN}log₁₀ p")
     axes.margins(0.08, 0.1)

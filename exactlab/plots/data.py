@@ -11,7 +11,17 @@ from matplotlib.ticker import MaxNLocator
 from exactlab.arrays import Floats
 from exactlab.data import Blocks, Groups, Sample
 from exactlab.plots import counts
-from exactlab.plots.canvas import ACCENT, INK, MAIN, PALE, Panel, first_of, label, name_categories
+from exactlab.plots.canvas import (
+    ACCENT,
+    INK,
+    MAIN,
+    PALE,
+    VALUE,
+    Panel,
+    first_of,
+    label,
+    name_categories,
+)
 from exactlab.request import Request
 from exactlab.result import Result
 
@@ -85,7 +95,7 @@ def _groups(groups: Named, axes: Axes) -> str:
         _dots(axes, place + 0.36 * jitter, points)
     axes.use_sticky_edges = False
     name_categories(axes, [name for name, _ in shown])
-    axes.set_ylabel("Value")
+    axes.set_ylabel(VALUE)
     axes.grid(axis="y")
     dots = "Evenly spaced values" if thinned else "Each value"
     return f"{dots}, the median and quartiles" + first_of(len(shown), len(groups), "groups")
@@ -98,7 +108,7 @@ def _profiles(blocks: Floats, names: list[str], axes: Axes) -> str:
     axes.plot(lines.T, color=MAIN, alpha=alpha, linewidth=0.9, marker="o", markersize=3)
     axes.plot(np.median(shown, axis=0), color=ACCENT, linewidth=2.2, marker="o")
     name_categories(axes, names[:width])
-    axes.set_ylabel("Value")
+    axes.set_ylabel(VALUE)
     axes.grid(axis="y")
     unit = "pair" if width == 2 else "block"
     which = f"Each {unit}" if len(lines) == len(blocks) else f"{len(lines)} of the {unit}s"
@@ -136,4 +146,4 @@ def _spaced(rows: Floats, most: int) -> Floats:
     """At most so many rows, evenly spaced, with the first and the last."""
     if len(rows) <= most:
         return rows
-    return rows[np.linspace(0, len(rows) - 1, most).round().astype(int)]
+    return rows.take(np.linspace(0, len(rows) - 1, most).round().astype(int), axis=0)

@@ -16,9 +16,9 @@ from exactlab_server.web import layouts, words
 from exactlab_server.web.controls import Control, Entered, controls_of, entering, read
 from exactlab_server.web.layouts import LAYOUTS, Layout
 
-METHOD = ("method", "precision.absolute", "precision.relative", "draws")
+METHOD = ("method", "precision.absolute", "precision.relative")
 SELDOM_CHANGED = {
-    *("precision.decide", "precision.confidence", "max_draws", "seed"),
+    *("precision.decide", "precision.confidence", "draws", "max_draws", "seed"),
     *("two_sided", "continuity", "tie_correction"),
 }
 LABEL = Control("label", "Name for this job", hint="Optional; it shows in your list of jobs.")
@@ -85,7 +85,10 @@ class AnalysisForm:
         names = sorted(self.model.options(), key=SignificanceTest.model_fields.__contains__)
         if "paired" in self.model.about.shapes and "paired" in names:
             names.remove("paired")
-        return controls_of(self.model, names)
+        return [
+            replace(control, only_with=self.model.only_with.get(control.name))
+            for control in controls_of(self.model, names)
+        ]
 
     @property
     def question(self) -> list[Control]:
@@ -137,11 +140,18 @@ class AnalysisForm:
         """What to enter to make a job again."""
         if self.dataset is None:
             return entering(self.controls, request)
-        design = {"dataset": self.dataset.facts.id, "shape": selection.get("shape", "")}
-        shaped = replace(self, given=ImmutableMultiDict(design))
-        for key, layout in shaped.layouts.items():
-            if layout.needed and all(role in selection for role in layout.needed):
-                design["layout"] = key
+        design = {"dataset": self.dataset.facts.id, **self._design_of(selection)}
         laid_out = replace(self, given=ImmutableMultiDict(design))
         entered = entering(laid_out.controls, {**request, **selection})
         return ImmutableMultiDict([*design.items(), *entered.multi_items()])
+
+    def _design_of(self, selection: Mapping[str, Any]) -> dict[str, str]:
+        """The first shape and layout with a place for every chosen column."""
+        fitting = (
+            {"shape": shape, "layout": key}
+            for shape in self.model.about.shapes
+            if selection.get("shape", shape) == shape
+            for key, layout in LAYOUTS[shape].items()
+            if selection.keys() <= {"shape", *layout.needed, *layout.optional}
+        )
+        return next(fitting, {})

@@ -1,6 +1,6 @@
 """A form's controls, made from a model's JSON schema so that no second list of options exists."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeAlias
@@ -25,6 +25,7 @@ class Control:
     required: bool = False
     choices: Mapping[str, str] = field(default_factory=dict)  # value -> label
     suggestions: tuple[str, ...] = ()
+    only_with: tuple[str, Collection[str]] | None = None  # another control, and values of it
 
     def texts(self, entered: Entered) -> list[str]:
         return [text for text in entered.getlist(self.name) if isinstance(text, str)]
@@ -109,7 +110,7 @@ def _controls(path: str, declared: Schema, required: bool, root: Schema) -> Iter
         name=path,
         label=words.name(path),
         kind=kind,
-        hint=schema.get("description", ""),
+        hint=words.hint(schema.get("description", "")),
         default=schema.get("default"),
         required=required,
         choices={value: words.name(value) for value in schema.get("enum", [])},

@@ -54,7 +54,7 @@ def _planned(result: Result) -> Iterator[Figure]:
         yield Figure("Power", text, _interval(run))
     if region := result.region:
         rule = figures.rejection(region, result.statistic_name) or "never"
-        yield Figure("Rejects when", rule.replace("<=", "≤").replace(">=", "≥"))
+        yield Figure("Rejects when", rule.replace(" <= ", "\xa0≤\xa0").replace(" >= ", "\xa0≥\xa0"))
         yield Figure("Real size", f"{region.size:.5g}", "the chance of a false rejection")
 
 

@@ -18,9 +18,11 @@ from exactlab_server.web.routes import (
     signing_in,
 )
 
+PARTS = (signing_in, datasets, analyses, jobs, results, account, administration, api_docs)
+
 
 def install(app: FastAPI) -> None:
-    for part in (signing_in, datasets, analyses, jobs, results, account, administration, api_docs):
+    for part in PARTS:
         app.include_router(part.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     app.add_exception_handler(404, _not_found)

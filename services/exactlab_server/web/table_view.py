@@ -28,8 +28,12 @@ class TableView:
         return [
             (at, self.table.columns[at], str in kind)
             for at, kind in enumerate(kinds)
-            if kind != {type(None)}
+            if kind != {type(None)} and (self.table.columns[at] != "log10_p" or self._floored(at))
         ]
+
+    def _floored(self, at: int) -> bool:
+        """Only then does the logarithm say more than the p-value beside it."""
+        return any(isinstance(log := row[at], float) and log < -300 for row in self.table.rows)
 
 
 def view(

@@ -19,6 +19,9 @@ _NAMES = {
     "monte_carlo": "Monte Carlo",
     "asymptotic": "Large-sample",
     "auto": "Automatic",
+    "chi_square": "Chi-square",
+    "model.name": "Model",
+    "levels": "Groups to use",
     "kruskal_wallis": "Kruskal-Wallis",
     "kolmogorov_smirnov": "Kolmogorov-Smirnov",
     "benjamini_hochberg": "Benjamini-Hochberg",
@@ -42,6 +45,12 @@ def name(key: str) -> str:
     if key in _NAMES or len(key) == 1:
         return _NAMES.get(key, key)
     text = key.replace("_", " ").replace(".", " ")
+    return text[:1].upper() + text[1:]
+
+
+def hint(description: str) -> str:
+    """An option's description, with the names in it as the form shows them."""
+    text = re.sub(r"\bauto\b|\b[a-z]+(_[a-z]+)+\b", lambda found: name(found[0]), description)
     return text[:1].upper() + text[1:]
 
 
@@ -72,7 +81,7 @@ def listed_p(job: JobFacts) -> str:
 
 def prose(text: str) -> Markup:
     """A description, with `code` set as code."""
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def as_json(value: Mapping[str, Any]) -> str:
@@ -83,6 +92,7 @@ def as_json(value: Mapping[str, Any]) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     "name": name,
+    "hint": hint,
     "size": size,
     "duration": duration,
     "moment": moment,

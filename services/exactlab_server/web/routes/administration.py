@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from fastapi import Depends, Request, Response
+from pydantic import ValidationError
 
-from exactlab.tables.options import checked
+from exactlab.parsing import explain
 from exactlab_server import monitoring
 from exactlab_server.accounts import credentials, users
 from exactlab_server.api.dependencies import TheLab
@@ -15,7 +16,7 @@ from exactlab_server.web.pages import MENDABLE, page, page_router, redirect
 from exactlab_server.web.sessions import Posted, Visitor, typed
 
 ROLES = [
-    Control("admin", "Administrator", "boolean", "May manage users, but not see their data."),
+    Control("admin", "Administrator", "boolean", "May manage users and see the queue."),
     Control("disabled", "Disabled", "boolean", "Cannot sign in or use tokens."),
 ]
 
@@ -49,8 +50,7 @@ def user_page(name: str, request: Request, lab: TheLab) -> Response:
 @router.post("/users/{name}")
 def change_user(name: str, request: Request, lab: TheLab, form: Posted) -> Response:
     try:
-        limits = dict.fromkeys(UserLimits.model_fields) | read(_limits(lab), form)
-        users.change_user(lab, name, **read(ROLES, form), limits=checked(UserLimits, limits))
+        users.change_user(lab, name, **read(ROLES, form), limits=_checked(_limits(lab), form))
     except MENDABLE as error:
         return _user(request, lab, name, error, form)
     return redirect("/admin")
@@ -78,6 +78,14 @@ def _user(
     entered = entered or entering([*ROLES, *limits], dict(user) | dict(user.limits))
     context = {"user": user, "roles": ROLES, "limits": limits, "entered": entered, "link": link}
     return page(request, "user.html", error, **context)
+
+
+def _checked(limits: list[Control], form: Entered) -> UserLimits:
+    """A blank limit returns to the server's."""
+    try:
+        return UserLimits(**dict.fromkeys(UserLimits.model_fields) | read(limits, form))
+    except ValidationError as error:
+        raise explain(error, UserLimits) from None
 
 
 def _limits(lab: Lab) -> list[Control]:

@@ -65,7 +65,9 @@ def estimate(
         else:
             plan = analysing.plan_analysis(lab, visitor, form.dataset.facts.id, form.body())
     except MENDABLE as error:
-        return _page(request, "plan.html", form, error)
+        unready = _page(request, "plan.html", form, error)
+        unready.status_code = 200  # a half-filled form is no fault
+        return unready
     return _page(request, "plan.html", form, plan=plan)
 
 

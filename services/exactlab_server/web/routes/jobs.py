@@ -81,7 +81,7 @@ def _page(
         stored = reading.get_job(lab, visitor, job_id)
     job = stored.detail()
     has_form = bool(job.source or job.request.get("summary") or not _shapes(job))
-    shared = {"job": job, "finer": _finer(job), "has_form": has_form}
+    shared: dict[str, Any] = {"job": job, "finer": _finer(job), "has_form": has_form}
     if job.result is None:
         return page(request, "job.html", error, figures=_so_far(job), **shared)
     is_short = len(stored.request_text or "") <= LONGEST_REQUEST_SHOWN
@@ -91,6 +91,7 @@ def _page(
 
 
 def _result(job: JobDetail, result: Result) -> dict[str, Any]:
+    is_unstratified = job.source is not None and "stratum" not in job.source.selection
     return {
         "result": result,
         "headline": report.headline(result),
@@ -101,7 +102,7 @@ def _result(job: JobDetail, result: Result) -> dict[str, Any]:
             table_view.view(name, table, size=table_view.GLIMPSE_ROWS)
             for name, table in result.tables.items()
         ],
-        "follow_up": FOLLOW_UPS.get(job.procedure) if job.source else None,
+        "follow_up": FOLLOW_UPS.get(job.procedure) if is_unstratified else None,
     }
 
 

@@ -1,5 +1,7 @@
 """What can be taken from a job: its plots, its tables, its result and its request."""
 
+import json
+
 from fastapi import Request, Response
 
 from exactlab import plots, report
@@ -26,9 +28,10 @@ router = page_router(prefix="/jobs/{id}")
 @router.get("/plots/{name}.{format}")
 def plot(id: str, name: str, format: str, lab: TheLab, visitor: Visitor) -> Response:
     job = get_job(lab, visitor, id)
-    result = _result(job)
+    result, request = _result(job), parse(json.loads(job.request_text or ""))
+    selection = job.facts.source.selection if job.facts.source else {}
     try:
-        image = plots.render(parse(job.detail().request), result, name, format)
+        image = plots.render(request, result, name, format, measure=selection.get("value"))
     except InputError:
         raise NotFoundError("This job has no such plot; its page shows those it has.") from None
     headers = PLOT_HEADERS | _named(job, f"{name}.{format}", "inline")

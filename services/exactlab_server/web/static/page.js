@@ -20,6 +20,19 @@ async function ask(address, options) {
   }
 }
 
+// A disabled field is not sent, so what was typed for another test does no harm.
+function showWhenItApplies(field) {
+  const [name, ...values] = field.dataset.onlyWith.split(" ");
+  const decider = document.getElementById(name);
+  function update() {
+    field.hidden = !values.includes(decider.value);
+    for (const input of field.querySelectorAll("[name]")) input.disabled = field.hidden;
+  }
+  decider.addEventListener("input", update);
+  addEventListener("pageshow", update); // after the browser has restored the form
+  update();
+}
+
 function keepPlanCurrent(form) {
   const plan = find("#plan");
   const address = form.getAttribute("data-plan"); // a field named "dataset" hides form.dataset
@@ -33,7 +46,7 @@ function keepPlanCurrent(form) {
     const reply = await ask(address, { method: "POST", body });
     if (mine !== latest) return;
     plan.ariaBusy = "false";
-    if (reply && !reply.redirected && [200, 422].includes(reply.status)) plan.innerHTML = reply.html;
+    if (reply?.status === 200 && !reply.redirected) plan.innerHTML = reply.html;
     else plan.textContent = "There is no estimate just now.";
   }
   form.addEventListener("input", () => update(0.3));
@@ -107,6 +120,7 @@ function guardSubmission(event) {
 localiseTimes(document);
 document.addEventListener("submit", guardSubmission);
 addEventListener("pageshow", () => [...document.forms].forEach((form) => (form.ariaBusy = "false")));
+document.querySelectorAll("[data-only-with]").forEach(showWhenItApplies);
 document.querySelectorAll("[data-plan]").forEach(keepPlanCurrent);
 document.querySelectorAll("[data-progress]").forEach(followJob);
 document.querySelectorAll("[data-refresh]").forEach(keepFresh);

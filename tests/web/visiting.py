@@ -1,0 +1,67 @@
+"""A visitor without a browser, who fills in the forms that the pages really hold."""
+
+import html
+import re
+from html.parser import HTMLParser
+
+import httpx
+
+PASSWORD = "correct horse"
+# Invented: six subjects at two sites, each under three conditions.
+STUDY = "subject,site,condition,value,a,b,c,outcome\n" + "".join(
+    f"S{at % 6},{'NS'[at % 2]},{('low', 'mid', 'high')[at // 6]},{at * 7 % 11 + at / 4},"
+    f"{at % 4},{at * 5 % 7},{at % 3 + 1},{'yes' if at % 5 < 2 else 'no'}\n"
+    for at in range(18)
+)
+
+
+class Forms(HTMLParser):
+    """What each form of a page would send untouched, by its action."""
+
+    def __init__(self, page):
+        super().__init__()
+        self.by_action, self.fields, self.select = {}, {}, None
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        given = dict(attributes)
+        if tag == "form":
+            self.fields = self.by_action.setdefault(given["action"], {})
+        elif tag == "select":
+            self.select = self.fields[given["name"]] = []
+        elif tag == "option" and (not self.select or "selected" in given):
+            self.select[:] = [given["value"]]
+        elif tag in ("input", "textarea"):
+            values = self.fields.setdefault(given["name"], [])
+            if given.get("type") != "checkbox" or "checked" in given:
+                values.append(given.get("value") or "")
+
+
+def text_of(reply):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", reply.text)).split())
+
+
+class Visitor(httpx.Client):
+    def __init__(self, url):
+        super().__init__(base_url=url, follow_redirects=True, timeout=120, trust_env=False)
+
+    def fill(self, page, action, files=None, to=None, **typed):
+        """Fill in the form that posts to `action`, on a page given by its path."""
+        fields = Forms(self.get(page).text).by_action[action]
+        assert typed.keys() <= fields.keys()
+        return self.post(to or action, data=fields | typed, files=files)
+
+    def welcome(self, link):
+        return self.fill(link, "/welcome", password=PASSWORD, password_again=PASSWORD)
+
+    def upload(self, content, name="study.csv"):
+        """The id of a new data set."""
+        reply = self.fill("/", "/datasets", files={"file": (name, content)})
+        assert reply.status_code == 200, text_of(reply)
+        return reply.url.path.rpartition("/")[2]
+
+    def run(self, page, **typed):
+        """The job that a procedure's form makes, once it has ended."""
+        reply = self.fill(page, self.get(page).url.path, **typed)
+        assert reply.status_code == 200, text_of(reply)
+        return self.api.finished(reply.url.path.rpartition("/")[2])
