@@ -2,11 +2,24 @@
 
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import URL, Double, Engine, create_engine, event, exc, func, make_url, select, text
+from sqlalchemy import (
+    URL,
+    Double,
+    Engine,
+    Executable,
+    Row,
+    create_engine,
+    event,
+    exc,
+    func,
+    make_url,
+    select,
+)
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.orm import Session
 from sqlalchemy.sql.functions import FunctionElement
@@ -53,12 +66,17 @@ class Database:
         with Session(self.engine) as session:
             yield session
 
+    def first_row(self, query: Executable, **values: object) -> Row[Any] | None:
+        """For the busiest reads: it skips the cost of a session and of mapped objects."""
+        with self.engine.connect() as connection:
+            return connection.execute(query, values).first()
+
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """One transaction. Lock rows in this order: job, chunk, usage."""
         with self._turn(), Session(self.engine, expire_on_commit=False) as session, session.begin():
-            if self.is_sqlite:  # it has no row locks; this takes the one lock that it has
-                session.execute(text("BEGIN IMMEDIATE"))
+            if self.is_sqlite:
+                _take_sqlites_lock(session)
             yield session
 
     def exclude_others(self, session: Session, purpose: int) -> None:
@@ -71,7 +89,7 @@ class Database:
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
-        """SQLite's waiters sleep and retry, which can starve one; threads queue here instead."""
+        """Threads queue here, so that only one in each process is trying for SQLite's lock."""
         if not self.is_sqlite:
             yield
             return
@@ -81,6 +99,26 @@ class Database:
             yield
         finally:
             self._writer.release()
+
+
+def _take_sqlites_lock(session: Session) -> None:
+    """It has one lock for all writers, and its own waiters nap for up to 100 ms between tries."""
+    connection = session.connection().connection.driver_connection
+    assert connection is not None
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    connection.execute("PRAGMA busy_timeout = 1")
+    try:
+        while not connection.in_transaction:
+            try:
+                connection.execute("BEGIN IMMEDIATE")
+            except sqlite3.OperationalError as error:
+                if (
+                    not error.sqlite_errorname.startswith("SQLITE_BUSY")
+                    or time.monotonic() > deadline
+                ):
+                    raise exc.OperationalError("BEGIN IMMEDIATE", None, error) from error
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {1000 * PATIENCE_SECONDS}")
 
 
 def _url(settings: Settings) -> URL:

@@ -40,10 +40,11 @@ def lasting(cpu_seconds):
 
 @cache
 def long_exact():
-    """An exact request that the planner expects to take a minute or so."""
-    for size in range(8, 100):
-        request = groups(3, size) | {"method": "exact"}
-        request["data"]["groups"][0][0] = request["data"]["groups"][1][0]  # a tie costs more
+    """An exact request that the planner expects to be long, and that needs little memory."""
+    generator = random.Random(1)
+    for count in range(3, 200):
+        blocks = [generator.sample(range(6), 6) for _ in range(count)]
+        request = {"procedure": "friedman", "data": {"blocks": blocks}, "method": "exact"}
         if exactlab.plan(request).seconds > 20:
             return request
     raise AssertionError("every size is quick")

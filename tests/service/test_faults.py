@@ -88,6 +88,9 @@ class Disturbed:
         times = Counter(line["chunk"] for line in begun if line["job_id"] == self.id)
         return times.total() - len(times)
 
+    def leases_expired(self):
+        return sum(line["job_id"] == self.id for line in self.server.events("lease expired"))
+
 
 @on_sqlite
 def test_the_printed_request_works_and_the_token_stays_private(server):
@@ -184,7 +187,7 @@ def test_messages_delivered_many_times_repeat_no_work(server):
         for _ in range(30):
             sender.send_task(TASK)
     job.assert_same_digits()
-    assert job.chunks_repeated() == 0
+    assert job.chunks_repeated() <= job.leases_expired()  # none, unless the machine stalled
 
 
 @on_postgresql

@@ -180,7 +180,10 @@ def test_refining_reuses_the_draws_and_gives_what_one_finer_run_would(lab, admin
     assert reply.json()["progress"]["draws"] == first["result"]["monte_carlo"]["draws"]
     work(lab)
     result = admin.get(reply.headers["Location"]).json()["result"]
-    assert result == answer(first["request"] | finer | {"method": "monte_carlo"})
+    unbroken = answer(first["request"] | finer | {"method": "monte_carlo"})
+    for each in (result, unbroken):
+        del each["monte_carlo"]["trace"]  # the early looks were made for the first precision
+    assert result == unbroken
     assert admin.metric("exactlab_draws_total") == result["monte_carlo"]["draws"]
     assert admin.job(first_id) == first
 

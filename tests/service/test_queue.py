@@ -241,6 +241,16 @@ def test_another_engines_job_is_left_alone_and_then_begun_again(lab, ada):
     assert job_of(lab, ada, job).result.model_dump(mode="json") == expected
 
 
+def test_a_job_that_this_code_would_plan_otherwise_is_begun_again(lab, ada):
+    job = under_way(lab, ada)
+    other = job.facts.plan.model_copy(update={"seconds": 1.0})
+    with lab.database.writing() as session:
+        session.execute(update(Job).values(plan=other.model_dump_json()))
+    work(lab, chunks=1)
+    again = job_of(lab, ada, job)
+    assert (again.plan, again.progress.draws) == (job.facts.plan, None)
+
+
 def test_a_job_keeps_the_plan_that_it_was_accepted_with(make_lab, ada):
     request = long_exact() | {"method": "auto", "draws": 1000, "seed": 1}
     job = submit_job(make_lab(), ada, request)

@@ -81,6 +81,9 @@ class Attempt:
 
     def _compute(self, computation: Computation) -> bool:
         lab, claim = self.lab, self.claim
+        if not claim.was_planned_as(computation.plan):
+            self._patiently(lambda: delivering.begin_again(lab, claim, computation))
+            return True
         claimed = lifecycle.read_state(claim.state_text)
         part = computation.compute(claimed, claim.number, self._watch)
         cpu, before = self._new_cpu(), claimed

@@ -21,7 +21,7 @@ REFUSALS = {
     "link": "This link has been used or has expired; ask an administrator for a new one.",
 }
 HOLDER = (
-    select(User, Credential.id, Credential.expires_at, Credential.last_used_at)
+    select(User.__table__, Credential.expires_at, Credential.last_used_at)
     .join(Credential)
     .where(Credential.digest == bindparam("digest"), Credential.kind == bindparam("kind"))
 )
@@ -51,18 +51,21 @@ def digest(secret: str) -> str:
 
 def authenticate(lab: Lab, kind: CredentialKind, secret: str) -> Account:
     """The user who holds this token, session or link. A link is not used up by it."""
-    with lab.database.reading() as session:
-        found = session.execute(HOLDER, {"digest": digest(secret), "kind": kind}).first()
-    if found is None:
+    return look_up(lab, kind, secret)[0]
+
+
+def look_up(lab: Lab, kind: CredentialKind, secret: str) -> tuple[Account, bool]:
+    """The holder, and whether it is time to `note_use`. This only reads."""
+    found, now = lab.database.first_row(HOLDER, digest=digest(secret), kind=kind), utc_now()
+    if found is None or found.disabled or (found.expires_at or now) < now:
         raise NotSignedInError(REFUSALS[kind])
-    user, credential_id, expires_at, last_used_at = found
-    now = utc_now()
-    if user.disabled or (expires_at is not None and expires_at < now):
-        raise NotSignedInError(REFUSALS[kind])
-    if kind == "token" and (last_used_at is None or now - last_used_at > LAST_USE_STEP):
-        with lab.database.writing() as session:
-            session.execute(update(Credential).filter_by(id=credential_id).values(last_used_at=now))
-    return Account.of(user)
+    return Account.of(found), found.last_used_at is None or now - found.last_used_at > LAST_USE_STEP
+
+
+def note_use(lab: Lab, secret: str) -> None:
+    used = update(Credential).filter_by(digest=digest(secret)).values(last_used_at=utc_now())
+    with lab.database.writing() as session:
+        session.execute(used)
 
 
 def create_token(lab: Lab, account: Account, name: str) -> NewToken:

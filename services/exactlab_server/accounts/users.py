@@ -3,9 +3,10 @@
 import logging
 import re
 from datetime import datetime
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import delete, exc, select
+from sqlalchemy import Row, delete, exc, select
 from sqlalchemy.orm import Session
 
 from exactlab.errors import InputError
@@ -35,7 +36,7 @@ class Account(BaseModel):
     created_at: datetime
 
     @classmethod
-    def of(cls, user: User) -> "Account":
+    def of(cls, user: User | Row[Any]) -> "Account":
         return cls(
             id=user.id,
             name=user.name,

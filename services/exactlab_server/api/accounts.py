@@ -7,7 +7,7 @@ from starlette.concurrency import run_in_threadpool
 from exactlab_server.accounts import credentials, passwords
 from exactlab_server.accounts.credentials import NewToken, Token
 from exactlab_server.accounts.users import Account
-from exactlab_server.api.dependencies import Bearer, Caller, TheLab, identify
+from exactlab_server.api.dependencies import Caller, TheLab, token_holder
 from exactlab_server.api.problems import problems
 
 router = APIRouter(tags=["Your account"])
@@ -32,11 +32,11 @@ class Tokens(BaseModel):
     items: list[Token]
 
 
-@router.post("/tokens", status_code=201, openapi_extra={"security": [{}]})
-async def create_token(form: TokenForm, request: Request, lab: TheLab, bearer: Bearer) -> NewToken:
+@router.post("/tokens", status_code=201, openapi_extra={"security": [{}, {"token": []}]})
+async def create_token(form: TokenForm, request: Request, lab: TheLab) -> NewToken:
     """Make a token, proving who you are by name and password, or by another token."""
     if form.name is None:
-        account = await identify(request, "token", bearer.credentials if bearer else "")
+        account = await token_holder(request)
     else:
         account = await run_in_threadpool(passwords.sign_in, lab, form.name, form.password)
     return await run_in_threadpool(credentials.create_token, lab, account, form.token_name)

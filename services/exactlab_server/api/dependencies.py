@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastapi import Depends, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
 from exactlab_server.accounts import credentials, users
@@ -11,7 +11,25 @@ from exactlab_server.accounts.users import Account
 from exactlab_server.lab import Lab
 from exactlab_server.models import CredentialKind
 
-Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+
+async def identify(request: Request, kind: CredentialKind, secret: str) -> Account:
+    """Authenticate a request, and count it against its user's rate."""
+    lab: Lab = request.app.state.lab
+    if lab.database.is_sqlite:  # its readers never wait, and a thread costs more than the read
+        account, note_use = credentials.look_up(lab, kind, secret)
+    else:
+        account, note_use = await run_in_threadpool(credentials.look_up, lab, kind, secret)
+    request.state.user = account.name  # for the log
+    request.app.state.rates.count(account)
+    if note_use:
+        await run_in_threadpool(credentials.note_use, lab, secret)
+    return account
+
+
+class TokenHolder(HTTPBearer):
+    async def __call__(self, request: Request) -> Account:  # type: ignore[override]
+        bearer = await super().__call__(request)
+        return await identify(request, "token", bearer.credentials if bearer else "")
 
 
 async def _lab(request: Request) -> Lab:
@@ -19,20 +37,10 @@ async def _lab(request: Request) -> Lab:
     return lab
 
 
-async def identify(request: Request, kind: CredentialKind, secret: str) -> Account:
-    """Authenticate a request, and count it against its user's rate."""
-    account = await run_in_threadpool(credentials.authenticate, request.app.state.lab, kind, secret)
-    request.state.user = account.name  # for the log
-    request.app.state.rates.count(account)
-    return account
-
-
-async def _caller(request: Request, bearer: Bearer) -> Account:
-    return await identify(request, "token", bearer.credentials if bearer else "")
-
+token_holder = TokenHolder(scheme_name="token", auto_error=False)
 
 TheLab = Annotated[Lab, Depends(_lab)]
-Caller = Annotated[Account, Depends(_caller)]
+Caller = Annotated[Account, Depends(token_holder)]
 
 
 async def administrator(caller: Caller) -> Account:

@@ -1,11 +1,13 @@
 """Choosing the next chunk fairly, and leasing it."""
 
+import math
 import secrets
 from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, and_, func, select, update
 from sqlalchemy.orm import Session
 
+from exactlab.result import Plan
 from exactlab.version import ENGINE_VERSION
 from exactlab_server.database import Clock
 from exactlab_server.jobs import lifecycle
@@ -50,12 +52,20 @@ class Claim:
     token: str
     state_text: str
     limits_text: str
+    plan_text: str
     alone: bool  # no other chunk of the job is open
 
     @property
     def holds(self) -> ColumnElement[bool]:
         return and_(
             Chunk.job_id == self.job_id, Chunk.number == self.number, Chunk.token == self.token
+        )
+
+    def was_planned_as(self, plan: Plan) -> bool:
+        """Chunk bounds follow from the estimates, so changed ones would miscount the draws."""
+        stored = Plan.model_validate_json(self.plan_text)
+        return stored.algorithm == plan.algorithm and math.isclose(
+            stored.seconds, plan.seconds, rel_tol=1e-6
         )
 
 
@@ -107,4 +117,4 @@ def _lease(lab: Lab, session: Session, job_id: str, number: int) -> Claim | None
     open_chunks = session.scalar(select(func.count()).where(Chunk.job_id == job_id))
     state_text = lifecycle.document(session, job_id, "state")
     assert state_text is not None
-    return Claim(job_id, number, token, state_text, job.limits, alone=open_chunks == 1)
+    return Claim(job_id, number, token, state_text, job.limits, job.plan, alone=open_chunks == 1)

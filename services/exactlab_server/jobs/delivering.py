@@ -72,6 +72,13 @@ def deliver_state(
             state = computation.fold(state, json.loads(parts[state.next]))
 
 
+def begin_again(lab: Lab, claim: Claim, computation: Computation) -> None:
+    step = lifecycle.Step.of(computation, computation.begin())
+    with _holding(lab, claim) as (session, job):
+        if job is not None:
+            lifecycle.begin_again(session, lab.settings, job, computation.plan, step)
+
+
 def release(lab: Lab, claim: Claim) -> None:
     """Hand the chunk back, at no cost to its attempts."""
     with _holding(lab, claim) as (session, _):

@@ -70,6 +70,14 @@ def begin(session: Session, settings: Settings, job: Job, plan: Plan, step: Step
     _follow(session, settings, job, step, alone=step.state.chunk_seconds < QUICK_SECONDS)
 
 
+def begin_again(session: Session, settings: Settings, job: Job, plan: Plan, step: Step) -> None:
+    """Drop the work done so far, which other code did and this code must not add to."""
+    session.execute(delete(Chunk).filter_by(job_id=job.id))
+    session.execute(delete(Document).filter_by(job_id=job.id, kind="state"))
+    begin(session, settings, job, plan, step)
+    log.warning("job begun again after an upgrade", extra={"job_id": job.id})
+
+
 def start(session: Session, job: Job) -> None:
     job.status, job.started_at = "running", utc_now()
     usage = usage_of(session, job.user_id)

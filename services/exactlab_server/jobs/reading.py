@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from pydantic import BaseModel, Field
-from sqlalchemy import ScalarSelect, bindparam, null, select
+from sqlalchemy import Executable, Row, ScalarSelect, bindparam, select
 from sqlalchemy.orm import Session
 
 from exactlab.errors import InputError
@@ -74,7 +74,9 @@ class StoredJob:
     result_text: str | None
 
     @classmethod
-    def of(cls, job: Job, request_text: str | None, result_text: str | None) -> "StoredJob":
+    def of(
+        cls, job: Job | Row[Any], request_text: str | None, result_text: str | None
+    ) -> "StoredJob":
         return cls(JobFacts(**_facts(job)), job.options, request_text, result_text)
 
     @property
@@ -108,17 +110,17 @@ def _document(kind: DocumentKind) -> ScalarSelect[str]:
 # Polling is the busiest path, so its statements are built once.
 _OWN = Job.id == bindparam("id"), Job.user_id == bindparam("user_id")
 _STATUS = select(Job.status).where(*_OWN)
-_WITH_DATA = select(Job, _document("request"), _document("result")).where(*_OWN)
-_WITHOUT_DATA = select(Job, null(), _document("result")).where(*_OWN)
+_WITHOUT_DATA = select(Job.__table__, _document("result").label("result")).where(*_OWN)
+_WITH_DATA = _WITHOUT_DATA.add_columns(_document("request").label("request"))
 
 
 def get_job(lab: Lab, account: Account, job_id: str, *, data: bool = True) -> StoredJob:
-    return StoredJob.of(*_own_row(lab, account, job_id, _WITH_DATA if data else _WITHOUT_DATA))
+    row = _own_row(lab, account, job_id, _WITH_DATA if data else _WITHOUT_DATA)
+    return StoredJob.of(row, row.request if data else None, row.result)
 
 
 def has_ended(lab: Lab, account: Account, job_id: str) -> bool:
-    (status,) = _own_row(lab, account, job_id, _STATUS)
-    return status not in UNFINISHED
+    return _own_row(lab, account, job_id, _STATUS).status not in UNFINISHED
 
 
 def list_jobs(
@@ -150,15 +152,14 @@ def own_job(session: Session, account: Account, job_id: str, *, lock: bool = Fal
     return job
 
 
-def _own_row(lab: Lab, account: Account, job_id: str, query: Any) -> Any:
-    if is_id(job_id):
-        with lab.database.reading() as session:
-            if row := session.execute(query, {"id": job_id, "user_id": account.id}).first():
-                return row
-    raise NotFoundError(NO_SUCH_JOB)
+def _own_row(lab: Lab, account: Account, job_id: str, query: Executable) -> Row[Any]:
+    row = lab.database.first_row(query, id=job_id, user_id=account.id) if is_id(job_id) else None
+    if row is None:
+        raise NotFoundError(NO_SUCH_JOB)
+    return row
 
 
-def _facts(job: Job) -> dict[str, Any]:
+def _facts(job: Job | Row[Any]) -> dict[str, Any]:
     return {name: getattr(job, name) for name in JobFacts.model_fields} | {
         "source": Source.model_validate_json(job.source) if job.source else None,
         "plan": Plan.model_validate_json(job.plan),

@@ -2,7 +2,7 @@
 
 import logging
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import select, update
 
 from exactlab.errors import InputError
 from exactlab.version import ENGINE_VERSION
@@ -11,7 +11,7 @@ from exactlab_server.jobs import lifecycle
 from exactlab_server.jobs.accounting import usage_of
 from exactlab_server.jobs.slots import is_alive
 from exactlab_server.lab import Lab
-from exactlab_server.models import UNFINISHED, Chunk, Document, Job, Slot
+from exactlab_server.models import UNFINISHED, Chunk, Job, Slot
 
 log = logging.getLogger(__name__)
 
@@ -74,8 +74,5 @@ def _begin_again(lab: Lab, job_id: str) -> None:
             return
         if step is None:
             lifecycle.end(session, job, "failed", refusal)
-            return
-        session.execute(delete(Chunk).filter_by(job_id=job_id))
-        session.execute(delete(Document).filter_by(job_id=job_id, kind="state"))
-        lifecycle.begin(session, lab.settings, job, computation.plan, step)
-    log.warning("job begun again after an upgrade", extra={"job_id": job_id})
+        else:
+            lifecycle.begin_again(session, lab.settings, job, computation.plan, step)
