@@ -1,5 +1,6 @@
 """The Kolmogorov-Smirnov designs. Large values of S are extreme, whatever the side."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,11 +28,16 @@ def distances(cdf: Floats) -> dict[Alternative, Floats]:
 class GapToModel(Design):
     """n values come from a known continuous model.
 
-    S is -log(1 - D), which keeps the digits of distances next to 1; `distance` gives D.
+    S is -log(1 - D), which keeps the digits of distances next to 1; `distance` and `depth`
+    convert between them.
     """
 
     n: int
     side: Alternative = "two-sided"
+
+    @staticmethod
+    def depth(distance: float) -> float:
+        return -math.log1p(-distance) if distance < 1 else math.inf
 
     @staticmethod
     def distance(depths: Numbers) -> Floats:

@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from exactlab.designs.gaps import GapToModel
 from exactlab.errors import InputError
 from exactlab.exact.untied import rank_sum_cutoff, signed_rank_cutoff
 from exactlab.null import Watch
@@ -76,7 +77,7 @@ def kolmogorov_smirnov(n: int, m: int | None, alternative: Alternative) -> Stati
         problem = problem_of(
             "kolmogorov_smirnov", data={"x": -np.log1p(-x)}, model=model, alternative=alternative
         )
-        return Statistic("D", problem, lambda tail, _: Distance(tail, n))
+        return Statistic("D", problem, lambda tail, _: Distance(tail, n), GapToModel.depth)
     order = np.argsort(np.argsort(np.concatenate([x, (np.arange(m) + 0.5) / m]))).astype(float)
     data, steps = {"x": order[:n], "y": order[n:]}, math.lcm(n, m)
     problem = problem_of("kolmogorov_smirnov", data=data, alternative=alternative)

@@ -36,6 +36,7 @@ class Statistic:
     name: str
     problem: Problem
     search: Callable[[TailProbability, Watch], Law] | None = None
+    to_design: Callable[[float], float] | None = None  # where S is not linear in the statistic
 
     def sides(self, alternative: Alternative) -> Alternative:
         """Statistics such as H grow under any departure, so only their upper tail rejects."""
@@ -98,6 +99,8 @@ class Statistic:
                 in_design = (bound - origin) / (one - origin)
                 if math.isclose(in_design, round(in_design), rel_tol=1e-14):
                     in_design = round(in_design)
+                if self.to_design:
+                    in_design = self.to_design(bound)
                 engine = cheapest(design.tail_engines(Tail(in_design, upper)), memory_bytes)
                 assert engine is not None
                 done = min(probability.cache_info().currsize / (2 * SEARCH_STEPS), 1)

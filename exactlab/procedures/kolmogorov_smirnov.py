@@ -123,7 +123,7 @@ class KolmogorovSmirnov(SignificanceTest):
             refitted = GapToFittedModel(n, fitting, self.alternative)
             return Problem(refitted, distance, "greater", None, lambda _: findings, lambda s: s)
         design = GapToModel(n, self.alternative)
-        depth = -math.log1p(-distance) if distance < 0.5 else self._depth(fitting, z)
+        depth = design.depth(distance) if distance < 0.5 else self._depth(fitting, z)
         limit = _limit(distance, n, self.alternative, tied=False)
         return Problem(design, depth, "greater", limit, lambda _: findings, design.distance)
 
