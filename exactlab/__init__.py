@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from exactlab.procedures.many_columns import many_columns as many_columns
     from exactlab.procedures.page import page as page
     from exactlab.procedures.pairwise import pairwise as pairwise
+    from exactlab.procedures.permutation import permutation as permutation
     from exactlab.procedures.power import power as power
     from exactlab.procedures.rank_sum import rank_sum as rank_sum
     from exactlab.procedures.runs import runs as runs

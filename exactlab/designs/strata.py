@@ -21,7 +21,7 @@ from exactlab.ranks import sum_of_squares
 from exactlab.sampling import regrouping, subsets
 
 DRAWS_AT_ONCE = 2**18
-LANES = 1024  # enough draws to pay for setting up each stratum
+SETUP_NANOSECONDS = 3e5  # for each kind of stratum, at each call
 
 
 class Stratum(NamedTuple):
@@ -177,8 +177,10 @@ def _kinds(strata: Sequence[Stratum]) -> list[tuple[Stratum, int]]:
 def _sampler(
     draw: Callable[[SeedSequence, int], Floats], nanoseconds: float, kinds: int
 ) -> Sampler:
-    setting_up = min(2e5 * kinds / LANES, 0.01 * kinds * nanoseconds)
-    return Sampler("dealing within strata", nanoseconds + setting_up, draw, LANES)
+    """Its lanes ask for enough draws at a time to pay for setting up, within about 0.2 s."""
+    lanes = 1 << max(int(min(2e8 / nanoseconds, 2**13)).bit_length() - 1, 0)
+    setting_up = SETUP_NANOSECONDS * kinds / lanes
+    return Sampler("dealing within strata", nanoseconds + setting_up, draw, lanes)
 
 
 def _repeated(

@@ -16,8 +16,8 @@ from exactlab.exact.untied import SAME
 from exactlab.null import Watch, cheapest, portion
 from exactlab.result import Alternative, Estimate
 
-EXACT_SECONDS = 0.5
-EXACT_BYTES = 2**28
+EXACT_SECONDS = 0.2
+EXACT_BYTES = 2**25
 
 
 def estimate(

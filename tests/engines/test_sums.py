@@ -217,7 +217,7 @@ def test_a_grid_refuses_a_bound_far_from_the_one_it_was_tilted_for():
 @pytest.mark.parametrize(("count", "size"), [(36, 18), (2000, 10), (3000, 1500), (400, None)])
 def test_no_engine_uses_more_memory_than_its_price(pattern, count, size):
     scores = ranks(pattern, count)
-    tail = reduce_tail(Pool(scores, size), deviations_below(scores, size, 0.3), upper=False)
+    tail = reduce_tail(Pool(scores, size), deviations_below(scores, size, -0.3), upper=False)
     quick = [engine for engine in every_engine(tail.pool, tail.bound) if engine.seconds < 0.3]
     assert quick
     for engine in quick:

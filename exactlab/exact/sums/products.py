@@ -41,7 +41,7 @@ class Products:
             (self._seconds(cells, *sample), cells)
             for cells in {fft.next_fast_len(size // 2 + 1, real=True) for size in (1, coarse, fine)}
         )
-        self.memory_bytes = 80.0 * self.cells + 200 * len(self.tilt.pool) + 400 * BAND
+        self.memory_bytes = 80.0 * self.cells + 200 * len(self.tilt.pool) + 2**24
 
     def bands(self, watch: Watch) -> Iterator[Band]:
         grid, tilt, live = self.grid, self.tilt, self._screen()
