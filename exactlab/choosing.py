@@ -14,6 +14,7 @@ T = TypeVar("T")
 
 AUTO_SECONDS = 10
 SIMULATE_INSTEAD = 'ask for "method": "monte_carlo" with a precision'
+QUICKER = "auto chose the exact method, because a simulation would take longer."
 
 
 def exact_or_not(
@@ -32,6 +33,14 @@ def exact_or_not(
     if obstacle := _obstacle(engine, budget, limits.memory_bytes):
         return None, f"auto chose a simulation, because {obstacle}."
     return engine, f"auto chose the exact method, because it fits a budget of {duration(budget)}."
+
+
+def outruns(engine: Engine[T], simulation_seconds: float, request: Request, limits: Limits) -> bool:
+    """Whether an engine past auto's budget still beats a simulation that nobody set up."""
+    if request.precision or request.draws or request.max_draws:
+        return False
+    seconds = min(simulation_seconds, limits.exact_seconds)
+    return _obstacle(engine, seconds, limits.memory_bytes) is None
 
 
 def exact_plan(request: Request, engine: Engine[T], reason: str) -> Plan:

@@ -1,6 +1,5 @@
 """The shapes of data that several procedures take."""
 
-import math
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
@@ -81,8 +80,8 @@ def checked_value(item: Any, place: str) -> float | None:
 
 def _values(items: Any) -> list[float | None]:
     return [
-        item
-        if type(item) is float and math.fabs(item) <= LARGEST_VALUE
+        float(item)
+        if type(item) in (float, int) and -(2.0**53) <= item <= 2.0**53  # the usual case, quickly
         else checked_value(item, str(at))
         for at, item in enumerate(as_list(items))
     ]

@@ -23,8 +23,8 @@ def reported(log_p: float) -> tuple[float, float]:
 
 
 def from_log(log_p: float) -> float:
-    """Fourteen digits undo the trip through logarithms, so that 1/16 reads 0.0625."""
-    return float(f"{math.exp(min(log_p, 0.0)):.14g}")
+    """Thirteen digits undo the trip through logarithms, so that 1/16 reads 0.0625."""
+    return float(f"{math.exp(min(log_p, 0.0)):.13g}")
 
 
 def exact_engine(problem: Problem, memory_bytes: int) -> Engine[float] | None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from exactlab import p_values
-from exactlab.choosing import exact_or_not, exact_plan
+from exactlab.choosing import QUICKER, exact_or_not, exact_plan, outruns
 from exactlab.errors import InputError
 from exactlab.limits import Limits
 from exactlab.null import Engine, Watch, portion
@@ -25,14 +25,17 @@ def solve(
     request: Request, problem: Problem, alternative: Alternative | None, limits: Limits
 ) -> Computation:
     may_be_exact = request.method in ("auto", "exact")
-    engine = p_values.exact_engine(problem, limits.memory_bytes) if may_be_exact else None
-    engine, reason = exact_or_not(request, engine, limits)
+    offered = p_values.exact_engine(problem, limits.memory_bytes) if may_be_exact else None
+    engine, reason = exact_or_not(request, offered, limits)
     solver = Solver(request, problem, alternative)
     if engine is not None:
         return solver.exactly(engine, reason)
     if request.method == "asymptotic":
         return solver.approximately(reason)
-    return solver.by_simulation(Simulation(request, p_values.experiment(problem), limits), reason)
+    simulation = Simulation(request, p_values.experiment(problem), limits)
+    if offered is not None and outruns(offered, simulation.seconds, request, limits):
+        return solver.exactly(offered, QUICKER)
+    return solver.by_simulation(simulation, reason)
 
 
 class Solver:

@@ -98,6 +98,16 @@ def test_auto_is_exact_while_that_is_cheap_and_says_why():
     assert "because" in large.reason
 
 
+def test_auto_stays_exact_past_its_budget_where_simulating_is_slower():
+    n = 10**4
+    summary = {"n": n, "m": n, "statistic": n * (2 * n + 1) // 2 + 8 * 10**5}
+    request = {"procedure": "rank_sum", "summary": summary}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("exactlab.choosing.AUTO_SECONDS", 0)
+        assert "would take longer" in exactlab.plan(request).reason
+        assert exactlab.plan(request | {"draws": 10**9}).method == "monte_carlo"
+
+
 @pytest.mark.parametrize("name", registry.names())
 def test_every_example_runs_and_survives_storage(name):
     request = exactlab.parse(registry.example(name) | {"seed": 1})
