@@ -16,15 +16,15 @@ from exactlab.compiled import subroutine
 from exactlab.sampling.vectors import load, store
 
 State: TypeAlias = NDArray[np.uint64]
-# A copy of the state in registers, for the length of a loop: four scalars, or four vectors.
+# A copy of the state in registers, for the length of a loop: three words and the counter.
 Registers: TypeAlias = tuple[Any, Any, Any, Any]
 
 GENERATORS = 8
-A, B, C, COUNTER = range(0, 4 * GENERATORS, GENERATORS)
+A, B, C, COUNTER = range(0, 4 * GENERATORS, GENERATORS)  # the generators share one counter
 
 
 def seeded(stream: SeedSequence) -> State:
-    return np.asarray(stream.generate_state(4 * GENERATORS, np.uint64), np.uint64)
+    return np.asarray(stream.generate_state(COUNTER + 1, np.uint64), np.uint64)
 
 
 @subroutine
@@ -62,7 +62,7 @@ def save_first(state: State, registers: Registers) -> None:
 @subroutine
 def load_all(state: State) -> Registers:
     a, b = load(state, A, GENERATORS), load(state, B, GENERATORS)
-    return a, b, load(state, C, GENERATORS), load(state, COUNTER, GENERATORS)
+    return a, b, load(state, C, GENERATORS), state[COUNTER]
 
 
 @subroutine
@@ -70,7 +70,7 @@ def save_all(state: State, registers: Registers) -> None:
     store(state, A, registers[0])
     store(state, B, registers[1])
     store(state, C, registers[2])
-    store(state, COUNTER, registers[3])
+    state[COUNTER] = registers[3]
 
 
 @subroutine

@@ -29,8 +29,12 @@ TOP_BIT = 2**15  # flipped, it lets a signed comparison (the cheap kind) order u
 
 def new_picker(bounds: Ints, rows: int = RUN) -> Picker:
     """For one thread, to pick below at most `rows` of the bounds at a time."""
-    cutoffs = (2**16 % bounds) ^ TOP_BIT
-    return paired(bounds), paired(cutoffs), np.empty((rows, LANES), np.int16), np.empty(rows, int)
+    room = np.empty((rows, LANES), np.int16), np.empty(rows, np.int64)
+    return paired(bounds), paired(cutoffs(bounds)), *room
+
+
+def cutoffs(bounds: Ints) -> Ints:
+    return (2**16 % bounds) ^ TOP_BIT
 
 
 def picking_nanoseconds(largest_bound: int) -> float:
@@ -40,7 +44,7 @@ def picking_nanoseconds(largest_bound: int) -> float:
 
 def paired(values: Ints) -> Words:
     """Each 16-bit value twice over, since 32 bits are cheaper to spread across a vector."""
-    return (values * 0x10001).astype(np.uint32)
+    return (values % 2**16 * 0x10001).astype(np.uint32)
 
 
 @subroutine
@@ -55,11 +59,11 @@ def pick(state: State, picker: Picker, start: int, stop: int) -> Shorts:
     Rejections are too common for a branch. They leave holes, and the rows with holes are listed
     and mended afterwards.
     """
-    bounds, cutoffs, picks, holed_rows = picker
+    bounds, cuts, picks, holed_rows = picker
     registers, holed = load_all(state), 0
     for row in range(stop - start):
         bits, registers = advance(registers)
-        picked = _picks_or_holes(bits, spread(bounds, start + row), spread(cutoffs, start + row))
+        picked = _picks_or_holes(bits, spread(bounds, start + row), spread(cuts, start + row))
         store(picks, (row, 0), picked)
         holed_rows[np.uint64(holed)] = row
         holed += any_negative(picked)
@@ -68,7 +72,7 @@ def pick(state: State, picker: Picker, start: int, stop: int) -> Shorts:
         for i in range(listed):
             row = holed_rows[i]
             bits, registers = advance(registers)
-            spare = _picks_or_holes(bits, spread(bounds, start + row), spread(cutoffs, start + row))
+            spare = _picks_or_holes(bits, spread(bounds, start + row), spread(cuts, start + row))
             picked = load(picks, (row, 0), LANES)
             picked = picked ^ ((picked ^ spare) & (picked < 0))
             store(picks, (row, 0), picked)
@@ -79,7 +83,13 @@ def pick(state: State, picker: Picker, start: int, stop: int) -> Shorts:
 
 
 @subroutine
-def _picks_or_holes(bits: Vector, bound: Vector, cutoff: Vector) -> Vector:
-    """A hole is -1."""
+def attempt(bits: Vector, bound: Vector, cutoff: Vector) -> tuple[Vector, Vector]:
+    """Picks, and -1 in the lanes where they are rejected."""
     words = view(bits, np.int16)
-    return high_product(words, bound) | (((words * bound) ^ TOP_BIT) < cutoff)
+    return high_product(words, bound), ((words * bound) ^ TOP_BIT) < cutoff
+
+
+@subroutine
+def _picks_or_holes(bits: Vector, bound: Vector, cutoff: Vector) -> Vector:
+    picked, holes = attempt(bits, bound, cutoff)
+    return picked | holes

@@ -133,6 +133,31 @@ def test_sums_over_several_runs_and_words_fit_counting(algorithm, total, size):
     assert not misfit(source.draw(STREAM, DRAWS // 2), subset_sum_counts(scores, size))
 
 
+@pytest.mark.parametrize(
+    ("scores", "size"),
+    [
+        ([1, 2, 4, 8, 16, 32], 3),
+        ([-(2**59) + each for each in (0, 0, 5, 30_000, 35_535)], 2),  # the widest span that fits
+        ([4, 9], 0),
+    ],
+)
+def test_selection_in_registers_fits_brute_force(scores, size):
+    source = named(subsets.sources(np.array(scores), size), "selection in registers")
+    exact = Counter(map(sum, itertools.combinations(scores, size)))
+    assert not misfit(source.draw(STREAM, DRAWS)[0], exact)
+
+
+def test_selection_in_registers_fits_counting_despite_rejections():
+    scores = np.random.default_rng(1).integers(12, size=400)
+    source = named(subsets.sources(scores, 90), "selection in registers")
+    assert not misfit(source.draw(STREAM, DRAWS), subset_sum_counts(scores, 90))
+
+
+def test_sums_that_span_more_than_a_lane_do_not_wrap():
+    drawn = subsets.sampler(np.array([0, 2**16]), 1).draw(STREAM, 100)
+    assert set(drawn) == {0, 2**16}
+
+
 def test_a_full_run_of_the_largest_digits_does_not_overflow():
     scores = np.array([0] + [2**9 - 1] * 127 + [2**9] + [2**27 + 2**9 - 1] * 127)
     source = named(dealing.sources(scores, np.array([256, 0])), "selection in lanes")

@@ -7,6 +7,7 @@ from numpy.random import SFC64, SeedSequence
 from scipy import stats
 
 from exactlab.sampling.generator import (
+    COUNTER,
     GENERATORS,
     advance,
     below,
@@ -22,7 +23,8 @@ from exactlab.sampling.vectors import store
 
 def numpy_generator(state, number):
     generator = SFC64()
-    generator.state = generator.state | {"state": {"state": state[number::GENERATORS].copy()}}
+    words = np.append(state[number:COUNTER:GENERATORS], state[COUNTER])
+    generator.state = generator.state | {"state": {"state": words}}
     return generator
 
 
@@ -88,12 +90,12 @@ def test_picks_in_lanes_are_uniform_however_many_are_rejected(bound):
 def test_every_pick_is_made_by_the_same_number_of_words(bound):
     # With b = c = 0 the next output is a + counter, so a state can be set to give any words.
     # A word was kept if its row needed no mending, which the counter shows.
-    state, kept = np.zeros(4 * GENERATORS, np.uint64), []
+    state, kept = np.zeros(COUNTER + 1, np.uint64), []
     picker = new_picker(np.array([bound]), 1)
     for word in range(2**16):
         state[:] = 0
         state[:GENERATORS].view(np.uint16)[:LANES] = word
         picked = picks(state, picker)[0, 0]
-        if state[-1] == 1:
+        if state[COUNTER] == 1:
             kept.append(picked)
     assert np.bincount(kept).tolist() == [2**16 // bound] * bound
