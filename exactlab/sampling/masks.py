@@ -1,4 +1,7 @@
-"""Subsets as bit masks, one bit for each score, summed a byte at a time from tables."""
+"""Subsets as bit masks, one bit for each score, summed a byte at a time from tables.
+
+The subsets follow from the stream and the sizes alone, so other scores can be summed over them.
+"""
 
 import math
 from typing import TypeAlias
