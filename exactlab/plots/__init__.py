@@ -1,4 +1,4 @@
-"""Figures of a request and its result, as SVG or PNG."""
+"""Figures of a request and its result, as SVG, PNG or PDF."""
 
 from os import PathLike
 from pathlib import Path
@@ -35,7 +35,7 @@ def titles(request: Request, result: Result) -> dict[str, str]:
 def render(
     request: Request, result: Result, name: str, format: str = "svg", *, measure: str | None = None
 ) -> bytes:
-    """One plot, as the bytes of an SVG or PNG file. `measure` names the data's values."""
+    """One plot, as the bytes of a file. `measure` names the data's values."""
     panel = _PLOTS[name](request, result) if name in _PLOTS else None
     if panel is None:
         cure = suggest(name, available(request, result))

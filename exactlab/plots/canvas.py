@@ -16,7 +16,7 @@ from exactlab.arrays import Floats
 from exactlab.errors import InputError
 from exactlab.result import Table
 
-FORMATS = {"svg": "image/svg+xml", "png": "image/png"}
+FORMATS = {"svg": "image/svg+xml", "png": "image/png", "pdf": "application/pdf"}
 
 # Teal and orange stay apart under the common kinds of colour blindness.
 MAIN, PALE, ACCENT = "#17707f", "#a9cdd3", "#c8551b"
@@ -28,6 +28,7 @@ VALUE = "Value"  # an axis that a caller may know a better name for
 _STYLE = {
     "text.parse_math": False,  # a group may be called "$5 to $10"
     "svg.fonttype": "none",  # text stays editable
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "svg.hashsalt": "exactlab",  # the same plot is the same file
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
     "font.size": 10,
@@ -64,7 +65,7 @@ class Panel:
 
 def image(panels: list[Panel], format: str, measure: str | None) -> bytes:
     if format not in FORMATS:
-        raise InputError("plot", f"cannot be written as {format!r:.20}; choose svg or png")
+        raise InputError("plot", f"cannot be written as {format!r:.20}; choose svg, png or pdf")
     columns = min(len(panels), 2)
     rows = math.ceil(len(panels) / columns)
     width, height = PANEL_INCHES

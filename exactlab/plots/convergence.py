@@ -14,8 +14,15 @@ from exactlab.result import MonteCarlo, Result
 def panel(request: Request, result: Result) -> Panel | None:
     if result.monte_carlo is None or not result.monte_carlo.trace:
         return None
-    quantity = "p-value" if result.power is None else "Power"
-    return Panel("Convergence", partial(_trace, result.monte_carlo, quantity))
+    return Panel("Convergence", partial(_trace, result.monte_carlo, _quantity(result)))
+
+
+def _quantity(result: Result) -> str:
+    if result.p_value is not None:
+        return "p-value"
+    if result.power is not None:
+        return "Power"
+    return "Real size" if result.region else "One of the p-values"
 
 
 def _trace(run: MonteCarlo, quantity: str, axes: Axes) -> str:

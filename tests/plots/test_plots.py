@@ -147,6 +147,12 @@ def test_a_simulation_adds_its_convergence():
     assert (image.format, image.size) == ("PNG", (1350, 925))
 
 
+@pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_a_saved_figure_has_the_format_of_its_name(name, start, tmp_path):
+    plots.save(*answered(registry.example("sample_size")), tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
 def test_the_same_plot_is_the_same_file():
     answer = answered(registry.example("t_test"))
     assert plots.render(*answer, "null") == plots.render(*answer, "null")
@@ -156,6 +162,6 @@ def test_an_unknown_plot_or_format_is_refused_and_nothing_is_written(tmp_path):
     answer = answered({"procedure": "rank_sum", "data": SAMPLES})
     with pytest.raises(InputError, match="did you mean 'null'"):
         plots.render(*answer, "nul")
-    with pytest.raises(InputError, match="choose svg or png"):
+    with pytest.raises(InputError, match="choose svg, png or pdf"):
         plots.save(*answer, tmp_path / "plot.gif")
     assert not list(tmp_path.iterdir())

@@ -47,7 +47,7 @@ def test_the_cookie_is_no_token_for_the_api(visitor):
 
 @pytest.mark.parametrize(
     "headers",
-    [{"Origin": "http://127.0.0.1:1"}, {"Origin": "null"}, {"Sec-Fetch-Site": "same-site"}],
+    [{"Origin": "http://127.0.0.1:1"}, {"Origin": "http://["}, {"Sec-Fetch-Site": "same-site"}],
 )
 def test_a_form_from_another_origin_is_refused(visitor, stranger, headers):
     fields = Forms(visitor.get("/account").text).by_action["/account/tokens"] | {"token_name": "x"}

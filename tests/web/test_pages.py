@@ -130,6 +130,17 @@ def test_pairs_are_compared_on_the_columns_of_the_omnibus_test(visitor, job):
     assert visitor.run(link)["request"]["data"] == job["request"]["data"]
 
 
+def test_more_digits_for_many_tests_starts_from_their_widest_interval(visitor, study):
+    typed = {"value": "value", "group": "condition", "method": "monte_carlo", "draws": "2000"}
+    job = visitor.run(f"/run/pairwise?dataset={study}", **typed)
+    table, here = job["result"]["tables"]["comparisons"], f"/jobs/{job['id']}"
+    rows = [dict(zip(table["columns"], row, strict=True)) for row in table["rows"]]
+    widest = max(row["p_high"] - row["p_low"] for row in rows)
+    refined = visitor.api.finished(visitor.fill(here, f"{here}/refine").url.path[-32:])
+    assert refined["status"] == "succeeded"
+    assert refined["request"]["precision"]["absolute"] == float(f"{widest / 20:.1g}")
+
+
 def test_deleting_erases_a_job_and_a_data_set(visitor):
     dataset = visitor.upload("x,y\n1,2\n3,5\n")
     job = visitor.run(f"/run/rank_sum?dataset={dataset}")

@@ -27,6 +27,8 @@ class Forms(HTMLParser):
         given = dict(attributes)
         if tag == "form":
             self.fields = self.by_action.setdefault(given["action"], {})
+        elif tag == "datalist":
+            self.select = []  # its options only suggest
         elif tag == "select":
             self.select = self.fields[given["name"]] = []
         elif tag == "option" and (not self.select or "selected" in given):

@@ -91,8 +91,14 @@ async def submit_analysis(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Queue a job on columns of the data set. The job's `source` says how they were read."""
+    dataset = await run_in_threadpool(opening.open_dataset, lab, caller, id)
     submit = partial(
-        analysing.submit_analysis, lab, caller, id, label=label, idempotency_key=idempotency_key
+        analysing.submit_analysis,
+        lab,
+        caller,
+        dataset,
+        label=label,
+        idempotency_key=idempotency_key,
     )
     job = await with_json(request, lab.settings, submit)
     return await accepted(lab, caller, job, prefer, data)
@@ -101,4 +107,6 @@ async def submit_analysis(
 @router.post("/{id}/plans", responses=problems(404), openapi_extra=ANALYSIS_BODY)
 async def plan_analysis(id: str, request: Request, lab: TheLab, caller: Caller) -> DatasetPlan:
     """The method and cost of a job on columns of the data set. Runs nothing."""
-    return await with_json(request, lab.settings, partial(analysing.plan_analysis, lab, caller, id))
+    dataset = await run_in_threadpool(opening.open_dataset, lab, caller, id)
+    plan = partial(analysing.plan_analysis, lab, caller, dataset)
+    return await with_json(request, lab.settings, plan)

@@ -9,7 +9,7 @@ from exactlab.parsing import explain
 from exactlab.result import Plan
 from exactlab.tables import Selection, fill
 from exactlab_server.accounts.users import Account
-from exactlab_server.datasets.opening import open_dataset
+from exactlab_server.datasets.opening import Opened
 from exactlab_server.jobs import submitting
 from exactlab_server.jobs.reading import Source, StoredJob
 from exactlab_server.lab import Lab
@@ -30,31 +30,28 @@ class DatasetPlan(Plan):
     notes: list[str] = Field(description="How the columns were read.")
 
 
-def plan_analysis(lab: Lab, account: Account, dataset_id: str, analysis: Any) -> DatasetPlan:
-    request, source = _request(lab, account, dataset_id, analysis)
+def plan_analysis(lab: Lab, account: Account, dataset: Opened, analysis: Any) -> DatasetPlan:
+    request, source = _request(dataset, analysis)
     return DatasetPlan(**dict(submitting.plan_job(lab, account, request)), notes=source.notes)
 
 
 def submit_analysis(
     lab: Lab,
     account: Account,
-    dataset_id: str,
+    dataset: Opened,
     analysis: Any,
     *,
     label: str | None = None,
     idempotency_key: str | None = None,
 ) -> StoredJob:
     """Store a job, given an Analysis's JSON. The job keeps its own copy of the data."""
-    request, source = _request(lab, account, dataset_id, analysis)
+    request, source = _request(dataset, analysis)
     return submitting.submit_job(
         lab, account, request, label=label, source=source, idempotency_key=idempotency_key
     )
 
 
-def _request(
-    lab: Lab, account: Account, dataset_id: str, body: Any
-) -> tuple[dict[str, Any], Source]:
-    dataset = open_dataset(lab, account, dataset_id)
+def _request(dataset: Opened, body: Any) -> tuple[dict[str, Any], Source]:
     try:
         analysis = Analysis.model_validate(body)
     except ValidationError as error:
@@ -67,5 +64,5 @@ def _request(
         notes = [*notes[:MOST_NOTES], f"There are {len(notes) - MOST_NOTES:,} more such notes."]
     selection = analysis.selection.model_dump(exclude_defaults=True)
     return request, Source(
-        dataset=dataset_id, name=dataset.facts.name, selection=selection, notes=notes
+        dataset=dataset.facts.id, name=dataset.facts.name, selection=selection, notes=notes
     )

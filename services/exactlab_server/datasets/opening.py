@@ -14,7 +14,7 @@ from exactlab_server.errors import TooLargeError
 from exactlab_server.lab import Lab
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 10, 50
-CELLS_REMEMBERED = 5_000_000
+CELLS_REMEMBERED = 2_000_000
 TABLES_REMEMBERED = 32
 
 _reading = threading.Semaphore(2)  # a table takes many times the memory of its file

@@ -12,7 +12,7 @@ from exactlab.errors import InputError
 from exactlab.request import Request, Shape
 from exactlab.significance import SignificanceTest
 from exactlab_server.datasets.opening import Opened
-from exactlab_server.web import layouts, words
+from exactlab_server.web import layouts
 from exactlab_server.web.controls import Control, Entered, controls_of, entering, read
 from exactlab_server.web.layouts import LAYOUTS, Layout
 
@@ -74,10 +74,7 @@ class AnalysisForm:
     def summary(self) -> list[Control]:
         if self.dataset is not None or "summary" not in self.model.model_fields:
             return []
-        return [
-            replace(control, label=words.name(control.name.removeprefix("summary.")), required=True)
-            for control in controls_of(self.model, ["summary"])
-        ]
+        return [replace(control, required=True) for control in controls_of(self.model, ["summary"])]
 
     @cached_property
     def _options(self) -> list[Control]:

@@ -4,7 +4,6 @@ import hmac
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Annotated
-from urllib.parse import urlsplit
 
 from fastapi import Depends, Request, Response
 from starlette.datastructures import FormData
@@ -66,7 +65,7 @@ async def _same_origin_form(request: Request) -> AsyncIterator[FormData]:
     if site is not None:
         is_ours = site in ("same-origin", "none")
     else:  # browsers send Sec-Fetch-Site only to HTTPS and localhost
-        is_ours = origin is None or urlsplit(origin).netloc == request.headers.get("host")
+        is_ours = origin is None or origin.partition("://")[2] == request.headers.get("host")
     if not is_ours:
         raise ForbiddenError(FOREIGN)
     async with request.form(max_files=1, max_part_size=2**24) as form:

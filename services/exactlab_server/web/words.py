@@ -18,6 +18,8 @@ _NAMES = {
     "log10_p": "log10 p",
     "monte_carlo": "Monte Carlo",
     "asymptotic": "Large-sample",
+    "n_x": "Size of x",
+    "n_y": "Size of y",
     "auto": "Automatic",
     "chi_square": "Chi-square",
     "model.name": "Model",
@@ -42,6 +44,7 @@ _NAMES = {
 
 def name(key: str) -> str:
     """A key of a request or result, as a label."""
+    key = key.removeprefix("summary.")
     if key in _NAMES or len(key) == 1:
         return _NAMES.get(key, key)
     text = key.replace("_", " ").replace(".", " ")

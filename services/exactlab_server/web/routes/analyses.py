@@ -63,7 +63,7 @@ def estimate(
         if form.dataset is None:
             plan = submitting.plan_job(lab, visitor, form.body())
         else:
-            plan = analysing.plan_analysis(lab, visitor, form.dataset.facts.id, form.body())
+            plan = analysing.plan_analysis(lab, visitor, form.dataset, form.body())
     except MENDABLE as error:
         unready = _page(request, "plan.html", form, error)
         unready.status_code = 200  # a half-filled form is no fault
@@ -107,7 +107,7 @@ def _submit(lab: Lab, visitor: Account, form: AnalysisForm) -> str:
     body, label = form.body(), form.label()
     if form.dataset is None:
         return submitting.submit_job(lab, visitor, body, label=label).id
-    return analysing.submit_analysis(lab, visitor, form.dataset.facts.id, body, label=label).id
+    return analysing.submit_analysis(lab, visitor, form.dataset, body, label=label).id
 
 
 def _page(
@@ -117,4 +117,6 @@ def _page(
     error: Exception | None = None,
     plan: Plan | None = None,
 ) -> Response:
-    return page(request, template, error, form=form, plan=plan, reading=Reading.model_fields)
+    return page(
+        request, template, error, form=form, plan=plan, reading_options=Reading.model_fields
+    )

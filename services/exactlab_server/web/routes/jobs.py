@@ -18,6 +18,7 @@ from exactlab_server.lab import Lab
 from exactlab_server.models import UNFINISHED
 from exactlab_server.web import key_figures, table_view
 from exactlab_server.web.controls import Control
+from exactlab_server.web.more_digits import next_precision
 from exactlab_server.web.pages import MENDABLE, page, page_router, redirect
 from exactlab_server.web.sessions import Posted, Visitor
 
@@ -81,7 +82,7 @@ def _page(
         stored = reading.get_job(lab, visitor, job_id)
     job = stored.detail()
     has_form = bool(job.source or job.request.get("summary") or not _shapes(job))
-    shared: dict[str, Any] = {"job": job, "finer": _finer(job), "has_form": has_form}
+    shared: dict[str, Any] = {"job": job, "finer": next_precision(job), "has_form": has_form}
     if job.result is None:
         return page(request, "job.html", error, figures=_so_far(job), **shared)
     is_short = len(stored.request_text or "") <= LONGEST_REQUEST_SHOWN
@@ -112,13 +113,3 @@ def _so_far(job: JobDetail) -> list[key_figures.Figure]:
 
 def _shapes(job: JobDetail) -> tuple[Shape, ...]:
     return registry.procedure(job.procedure).about.shapes
-
-
-def _finer(job: JobDetail) -> str | None:
-    """The precision that gives one more digit, if the job is a simulation that has ended."""
-    if job.plan.method != "monte_carlo" or job.status not in ("succeeded", "cancelled"):
-        return None
-    reached = (job.result and job.result.monte_carlo) or job.progress
-    if reached.low is None or reached.high is None or reached.low == reached.high:
-        return "0.0001"
-    return f"{(reached.high - reached.low) / 20:.1g}"
