@@ -19,12 +19,12 @@ def reported(log_p: float) -> tuple[float, float]:
     if math.isnan(log_p):
         raise ArithmeticError("the p-value came out as NaN")
     log10_p = math.log10(SMALLEST_P) if log_p == -math.inf else min(log_p, 0.0) / math.log(10)
-    return max(from_log(log_p), SMALLEST_P), log10_p
+    return max(tidy(math.exp(log_p)), SMALLEST_P), log10_p
 
 
-def from_log(log_p: float) -> float:
+def tidy(probability: float) -> float:
     """Thirteen digits undo the trip through logarithms, so that 1/16 reads 0.0625."""
-    return float(f"{math.exp(min(log_p, 0.0)):.13g}")
+    return min(float(f"{probability:.13g}"), 1.0)
 
 
 def exact_engine(problem: Problem, memory_bytes: int) -> Engine[float] | None:

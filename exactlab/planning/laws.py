@@ -11,6 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from exactlab.arrays import Floats
+from exactlab.p_values import tidy
 from exactlab.result import Alternative, Region
 
 ROUNDING = 1e-12  # a size that equals alpha, or a value that equals a bound, but for this
@@ -28,7 +29,7 @@ class Law(ABC):
     def region(self, at_most: float | None, at_least: float | None) -> Region:
         bounds = ((at_most, False), (at_least, True))
         size = sum(self.tail(bound, upper) for bound, upper in bounds if bound is not None)
-        return Region(at_most=at_most, at_least=at_least, size=min(size, 1))
+        return Region(at_most=at_most, at_least=at_least, size=tidy(size))
 
     def region_at_level(self, alpha: float, sides: Alternative) -> Region:
         """Two sides get half of alpha each, which matches the doubled p-value."""

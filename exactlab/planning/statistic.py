@@ -13,7 +13,6 @@ from scipy import stats
 from exactlab.arrays import Floats
 from exactlab.errors import InputError
 from exactlab.null import Engine, Tail, Watch, cheapest, portion
-from exactlab.p_values import from_log
 from exactlab.parsing import parse
 from exactlab.planning.laws import Law, Listed
 from exactlab.problem import Problem
@@ -104,7 +103,7 @@ class Statistic:
                 engine = cheapest(design.tail_engines(Tail(in_design, upper)), memory_bytes)
                 assert engine is not None
                 done = min(probability.cache_info().currsize / (2 * SEARCH_STEPS), 1)
-                return from_log(engine.run(portion(watch, done, done)))
+                return math.exp(engine.run(portion(watch, done, done)))
 
             return search(probability, watch)
 
