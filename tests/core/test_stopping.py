@@ -1,12 +1,11 @@
 """Stopped intervals cover at their stated rate, and cost little more than a fixed-size run."""
 
-from bisect import bisect_left
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import exactlab
+from benchmarks.stopping import draws_knowing, mean_draws
 from exactlab.simulation import intervals
 from exactlab.simulation.goal import Goal
 from exactlab.simulation.schedule import LOOKS
@@ -15,14 +14,14 @@ from exactlab.simulation.stopping import StoppingRule
 RUNS = 4000
 
 
-def stopped_runs(goal, p, *, other_tail=None, cap=10**14, runs=RUNS, interval=None):
+def stopped_runs(goal, p, *, other_tail=None, cap=10**14, interval=None):
     """Draws, low and high at the end of independent runs, each looking until it may stop."""
     generator = np.random.default_rng(1)
     rule = StoppingRule(goal, cap, factor=1 if other_tail is None else 2, probabilities=1)
     upper = p if other_tail is None else other_tail
-    cells = np.zeros((runs, 3), dtype=np.int64)  # only in the first tail, in both, in the other
+    cells = np.zeros((RUNS, 3), dtype=np.int64)  # only in the first tail, in both, in the other
     chances = [1 - upper, max(p + upper - 1, 0), 1 - p] if other_tail else [p, 0, 1 - p]
-    ended, going, before = np.zeros((3, runs)), np.arange(runs), 0
+    ended, going, before = np.zeros((3, RUNS)), np.arange(RUNS), 0
     for draws in [look for look in LOOKS if look < cap] + [cap]:
         cells[going] += generator.multinomial(draws - before, chances, size=len(going))
         first, second = cells[going, :2].sum(axis=1), cells[going, 1:].sum(axis=1)
@@ -76,12 +75,7 @@ def test_no_candidate_spends_more_than_the_whole_error():
 @pytest.mark.parametrize("p", [1e-9, 3e-4, 0.01, 0.05, 0.3, 0.9])
 @pytest.mark.parametrize("goal", [Goal(0.99, absolute=1e-4), Goal(0.99, 1e-5, 0.01)])
 def test_a_fine_precision_takes_at_most_twice_the_draws_of_knowing_p(goal, p):
-    def enough(draws):
-        low, high = intervals.clopper_pearson(np.array(p * draws), draws, 0.01)
-        return high - low <= 2 * goal.half_width(p)
-
-    knowing_p = bisect_left(range(1, 10**12), True, key=enough)
-    assert stopped_runs(goal, p, runs=50)[0].mean() <= 2 * knowing_p
+    assert mean_draws(p, goal, runs=50) <= 2 * draws_knowing(p, goal)
 
 
 def test_real_runs_cover_the_exact_p_value_over_a_thousand_seeds():
