@@ -1,6 +1,6 @@
 """Exact reach on one core, through `exactlab.run`, beside the planner's estimates and the peers.
 
-Each run has a fresh process whose kernels are already loaded. Time is CPU time, the best of three
+Each run has a fresh process whose kernels are already loaded. Time is CPU time, the best of five
 where a run is short. Memory is how far the run raises the process's peak. Each answer must agree
 with a peer's exact one, or else with a simulation.
 """
@@ -151,14 +151,21 @@ def _run_afresh(request: dict[str, Any]) -> Run:
 def _run(request: dict[str, Any]) -> Run:
     checked = parse(request)
     exactlab.run({"procedure": request["procedure"], **checked.about.example})
-    resident = psutil.Process().memory_info().rss
+    resident, library_pages = psutil.Process().memory_info().rss, _library_bytes()
     seconds, result = _timed(request)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    grown = max(peak * (1 if sys.platform == "darwin" else 1024) - resident, 0)
+    peak *= 1 if sys.platform == "darwin" else 1024
+    grown = max(peak - resident - (_library_bytes() - library_pages), 0)
     if seconds < SHORT_SECONDS:
-        seconds = min(seconds, _timed(request)[0], _timed(request)[0])
+        seconds = min(seconds, *(_timed(request)[0] for _ in range(4)))
     plan = exactlab.plan(request)
+    assert result.p_value is not None
     return Run(result.p_value, result.algorithm, seconds, grown, plan.seconds, plan.memory_bytes)
+
+
+def _library_bytes() -> int:
+    """A forked process maps shared libraries' pages anew, which uses no more memory."""
+    return int(getattr(psutil.Process().memory_info(), "shared", 0))
 
 
 def _timed(request: dict[str, Any]) -> tuple[float, exactlab.Result]:

@@ -53,7 +53,7 @@ def cases() -> list[Case]:
             (50_000,),
             _differences,
             "coin",
-            _skip("its signed-rank counts overflow by 2,000 values"),
+            _skip("the signed-rank counts, up to 2^50,000, would overflow its floats"),
             seconds=5,
         ),
         _kruskal_wallis(3, 6, "ties", _halves, peer=_ksamples, seconds=None, times_faster=500),
@@ -75,9 +75,9 @@ def _skip(why: str) -> Peer:
     return peer
 
 
-_TWO_ONLY = _skip("its exact methods cover only two-sample problems")
-_FAR_PAST_COIN = _skip("it takes seconds at 200 v 200, and its table grows with all the ranks' sum")
-_FAR_PAST_KSAMPLES = _skip("it visits every arrangement, and these have over 10^11")
+_TWO_ONLY = _skip("the design is not a two-sample one, which its exact methods require")
+_FAR_PAST_COIN = _skip("the samples are far larger than 200 v 200, which already takes it seconds")
+_FAR_PAST_KSAMPLES = _skip("it would have to visit more than 10^11 arrangements")
 
 
 def _rank_sum(

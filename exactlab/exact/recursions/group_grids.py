@@ -32,8 +32,8 @@ MOST_GROUPS = 8
 MOST_LAYER_CELLS = 5e10
 CELLS_PER_CALL = 10**7
 CELLS_PER_READ = 2**17
-CELL_SECONDS = 1.1e-10  # times the cube of the groups: more sources, shorter rows, more swaps
-GRID_SECONDS = 2e-5
+CELL_SECONDS = 1.2e-10  # times the cube of the groups: more sources, shorter rows, more swaps
+GRID_SECONDS = 4e-5
 WATCHED_CELLS = 10**5
 READ_SECONDS = 1e-8
 

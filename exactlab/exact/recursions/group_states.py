@@ -27,6 +27,7 @@ from exactlab.exact.recursions.states import (
 )
 from exactlab.null import Distribution, Watch
 
+PRICING_SECONDS = 0.006
 MOST_ORDERED = 8  # the best order of more unfilled groups than this costs too much to find
 
 
@@ -37,18 +38,15 @@ class GroupStates:
 
     def __init__(self, deal: Deal, sizes: Ints, bound: float | None) -> None:
         self.deal, self.sizes, self.bound = deal, sizes, bound
-        log_states = log_likely = log_lattice_states(deal, sizes)
+        log_states = log_lattice = log_lattice_states(deal, sizes)
+        log_share = 0.0
         if bound is not None:
             log_states[-1] = 0
             if len(sizes) <= MOST_ORDERED:
-                log_likely = log_states + log_undecided_share(deal, sizes, bound)
+                log_share = log_undecided_share(deal, sizes, bound)
                 log_states = np.minimum(log_states, log_extreme_states(deal, sizes, bound))
         self.forecast = Forecast(deal.log_splits(sizes), log_states, 2 * len(sizes))
-        # Few states of the last step need more than the quick verdict, and none is stored.
-        nanoseconds = np.full(len(log_states), 12.0 * len(sizes) + 2 ** min(len(sizes), 8))
-        nanoseconds[-1] = 6.0 * len(sizes)
-        sorting = 1e-8 * sizes.sum()
-        self.seconds = self.forecast.step_seconds(nanoseconds, log_likely) + sorting
+        self.seconds = self._step_seconds(log_lattice, log_share)
         price = self.forecast.price(self.seconds)
         self.price = price._replace(memory_bytes=price.memory_bytes + self._working_bytes())
 
@@ -60,6 +58,20 @@ class GroupStates:
         rooms, sums = np.hsplit(walk.rows, 2)
         values = np.square(sums + rooms * self.deal.scores[-1], dtype=np.float64) @ (1 / self.sizes)
         return tabulate(values, walk.probabilities, rounding(self.sizes))
+
+    def _step_seconds(self, log_lattice: Floats, log_share: float) -> Floats:
+        """Ties coarsen the steps, so that fewer states settle than the share says."""
+        groups, steps, total = len(self.sizes), len(log_lattice), int(self.sizes.sum())
+        fineness = math.sqrt(len(np.unique(self.deal.scores)) / total)
+        log_sparse = np.log1p(self.forecast.states) + max(log_share, -1)
+        log_likely = np.minimum(log_lattice + log_share * fineness, log_sparse)
+        # `_greatest` visits every subset of the unfilled groups.
+        dealt = self.deal.counts[:-1].cumsum()[:, None] / total
+        subsets = (2 - dealt ** self.sizes[-MOST_ORDERED:]).prod(axis=1)
+        nanoseconds = groups * (10 + subsets * (1 - math.exp(min(log_share, 0))))
+        nanoseconds[-1] = 7.0 * groups  # the quick verdict decides every state
+        preparing = PRICING_SECONDS / steps + 1e-8 * total
+        return np.asarray(self.forecast.step_seconds(nanoseconds, log_likely) + preparing)
 
     def _working_bytes(self) -> float:
         return 8.0 * (

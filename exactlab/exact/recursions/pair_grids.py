@@ -23,10 +23,10 @@ from exactlab.null import Distribution, Watch
 MOST_VECTORS = 2**34
 MOST_SCORES = 5000
 SAMPLE = 512
-CODES_AT_ONCE = 2**14
+CODES_AT_ONCE = 512  # more would leave the cache
 CELLS_PER_CALL = 2e7
 CELL_SECONDS = 5e-10
-DIGIT_SECONDS = 5e-8
+DIGIT_SECONDS = 8e-8
 LAYER_SECONDS = 1.5e-4
 
 
