@@ -141,6 +141,13 @@ def test_more_digits_for_many_tests_starts_from_their_widest_interval(visitor, s
     assert refined["request"]["precision"]["absolute"] == float(f"{widest / 20:.1g}")
 
 
+def test_a_failed_job_says_why(new_visitor):
+    visitor = new_visitor(max_job_seconds=1)
+    job = visitor.run("/run/power", **{"precision.absolute": "1e-5"})
+    assert f"This job failed {job['error']}" in text_of(visitor.get(f"/jobs/{job['id']}"))
+    assert visitor.get(f"/jobs/{job['id']}/result.csv").status_code == 404
+
+
 def test_deleting_erases_a_job_and_a_data_set(visitor):
     dataset = visitor.upload("x,y\n1,2\n3,5\n")
     job = visitor.run(f"/run/rank_sum?dataset={dataset}")
