@@ -22,6 +22,7 @@ from benchmarks.peers import SkippedError
 from benchmarks.reach_cases import Case, cases
 from benchmarks.reach_checks import Check, simulate
 from exactlab.compiled import compile_kernels
+from exactlab.exact import untied
 from exactlab.parsing import parse
 
 P_VALUES = {0.05: 1.3, 1e-6: 2.0}  # and the factor within which each counts as met
@@ -169,6 +170,7 @@ def _library_bytes() -> int:
 
 
 def _timed(request: dict[str, Any]) -> tuple[float, exactlab.Result]:
+    untied._memo.cache_clear()  # a repeat must not inherit the interval's critical value
     start = time.process_time()
     result = exactlab.run(request)
     return time.process_time() - start, result

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from pydantic import BaseModel
+
 from exactlab import p_values
 from exactlab.choosing import QUICKER, exact_or_not, exact_plan, outruns
 from exactlab.errors import InputError
@@ -14,6 +16,10 @@ from exactlab.result import Alternative, Findings, MonteCarlo, Plan, Result
 from exactlab.simulation.run import Simulation, simulate
 from exactlab.work.computation import Computation
 from exactlab.work.stage import Json, Steps, once
+
+# Beside an engine's own memory: the request, its ranks and the estimate's work space.
+BASE_BYTES = 8 * 2**20
+BYTES_PER_VALUE = 400
 
 TWO_SIDED = {
     "double": "The two-sided p-value is twice the smaller tail, at most 1.",
@@ -41,10 +47,11 @@ def solve(
 class Solver:
     def __init__(self, request: Request, problem: Problem, alternative: Alternative | None) -> None:
         self.request, self.problem, self.alternative = request, problem, alternative
+        self.data_bytes = BASE_BYTES + BYTES_PER_VALUE * _count(getattr(request, "data", None))
 
     def exactly(self, engine: Engine[float], reason: str) -> Computation:
         seconds = engine.seconds + self.problem.findings_seconds
-        plan = exact_plan(self.request, engine, reason).updated(seconds=seconds)
+        plan = self._with_data(exact_plan(self.request, engine, reason)).updated(seconds=seconds)
         split = engine.seconds / seconds if seconds else 1.0
 
         def calculate(watch: Watch) -> Json:
@@ -69,7 +76,7 @@ class Solver:
             algorithm=approximation.algorithm,
             reason=reason,
             seconds=self.problem.findings_seconds,
-            memory_bytes=0,
+            memory_bytes=self.data_bytes,
         )
 
         def steps() -> Steps[Result]:
@@ -80,7 +87,7 @@ class Solver:
         return Computation(plan, steps)
 
     def by_simulation(self, simulation: Simulation, reason: str) -> Computation:
-        plan = simulation.plan(reason, self.problem.findings_seconds)
+        plan = self._with_data(simulation.plan(reason, self.problem.findings_seconds))
 
         def steps() -> Steps[Result]:
             findings = yield from once(self._findings, self.problem.findings_seconds)
@@ -94,6 +101,9 @@ class Solver:
             return self._result(plan, findings, (p, math.log10(p)), notes, run)
 
         return Computation(plan, steps)
+
+    def _with_data(self, plan: Plan) -> Plan:
+        return plan.updated(memory_bytes=plan.memory_bytes + self.data_bytes)
 
     def _findings(self, watch: Watch) -> Json:
         return self.problem.findings(watch).model_dump(mode="json")
@@ -123,3 +133,12 @@ class Solver:
                 "notes": [*findings.notes, *notes],
             }
         )
+
+
+def _count(data: object) -> int:
+    """The values in a request's data."""
+    if isinstance(data, BaseModel | dict):
+        data = list(dict(data).values())
+    elif isinstance(data, list) and not (data and isinstance(data[0], list | BaseModel)):
+        return len(data)
+    return sum(map(_count, data)) if isinstance(data, list) else 0

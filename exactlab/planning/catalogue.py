@@ -31,7 +31,7 @@ def signed_rank(n: int) -> Statistic:
         return Symmetric(tail, values, depth=lambda alpha: signed_rank_cutoff(n, alpha, watch)[0])
 
     problem = problem_of("signed_rank", summary={"n": n, "statistic": typical})
-    return Statistic("W+", problem, search)
+    return Statistic("W+", problem, search, search_steps=4)
 
 
 def rank_sum(n: int, m: int) -> Statistic:
@@ -43,7 +43,7 @@ def rank_sum(n: int, m: int) -> Statistic:
         return Symmetric(tail, values, depth=lambda alpha: rank_sum_cutoff(n, m, alpha, watch)[0])
 
     problem = problem_of("rank_sum", summary={"n": n, "m": m, "statistic": typical})
-    return Statistic("W", problem, search)
+    return Statistic("W", problem, search, search_steps=4)
 
 
 def runs(n: int, m: int) -> Statistic:

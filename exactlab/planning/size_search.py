@@ -10,11 +10,11 @@ from scipy import special, stats
 from exactlab.data import LARGEST_SAMPLE
 from exactlab.errors import InputError
 from exactlab.limits import Limits
-from exactlab.null import Watch, unwatched
+from exactlab.null import Engine, Watch, unwatched
 from exactlab.planning import answers
 from exactlab.planning.assumptions import Assumptions
 from exactlab.planning.curves import CurveDraws, power_curve
-from exactlab.planning.laws import ROUNDING
+from exactlab.planning.laws import ROUNDING, Law
 from exactlab.planning.study import Study
 from exactlab.request import Precision
 from exactlab.result import Plan, Region, Result
@@ -109,7 +109,7 @@ class SizeSearch:
         return ample
 
     def _simulated(self, n: int, deciding: bool) -> Steps[tuple[Json, Outcome]]:
-        law, _ = self._study(n).null_law(self.request.seed, self.limits)
+        law, _ = self._null_law(self._study(n))
         region = yield from once(lambda watch: self._region(n, watch), law.seconds)
         outcome = yield from simulate(self._simulation(n, Region.model_validate(region), deciding))
         return region, outcome
@@ -151,9 +151,12 @@ class SizeSearch:
 
     def _region(self, n: int, watch: Watch) -> Json:
         study = self._study(n)
-        law = study.null_law(self.request.seed, self.limits)[0].run(watch)
+        law = self._null_law(study)[0].run(watch)
         sides = study.sides(self.request.alternative)
         return law.region_at_level(self.request.alpha, sides).model_dump()
+
+    def _null_law(self, study: Study) -> tuple[Engine[Law], list[str]]:
+        return study.null_law(self.request.alpha, self.request.seed, self.limits)
 
     def _study(self, n: int) -> Study:
         return self.request.study([math.ceil(round(n * share, 9)) for share in self.shares])
@@ -185,7 +188,7 @@ class SizeSearch:
         self, plan: Plan, n: int, region: Json, power: float, curve: Json, notes: list[str]
     ) -> Result:
         request, study = self.request, self._study(n)
-        _, law_notes = study.null_law(request.seed, self.limits)
+        _, law_notes = self._null_law(study)
         return answers.answer(
             request,
             plan,

@@ -22,7 +22,6 @@ from exactlab.simulation.schedule import Schedule
 
 TailProbability = Callable[[float, bool], float]
 
-SEARCH_STEPS = 30  # tails computed in a search, for its price
 PILOT_DRAWS = 10**6
 PILOT_SECONDS = 5
 PILOT_KEY = 2**32 - 1  # sets the pilot's streams apart from a simulation's
@@ -36,6 +35,7 @@ class Statistic:
     problem: Problem
     search: Callable[[TailProbability, Watch], Law] | None = None
     to_design: Callable[[float], float] | None = None  # where S is not linear in the statistic
+    search_steps: int = 30  # tails that the search computes, for its price
 
     def sides(self, alternative: Alternative) -> Alternative:
         """Statistics such as H grow under any departure, so only their upper tail rejects."""
@@ -102,12 +102,13 @@ class Statistic:
                     in_design = self.to_design(bound)
                 engine = cheapest(design.tail_engines(Tail(in_design, upper)), memory_bytes)
                 assert engine is not None
-                done = min(probability.cache_info().currsize / (2 * SEARCH_STEPS), 1)
+                done = min(probability.cache_info().currsize / (2 * self.search_steps), 1)
                 return math.exp(engine.run(portion(watch, done, done)))
 
             return search(probability, watch)
 
-        return Engine(typical.algorithm, SEARCH_STEPS * typical.seconds, typical.memory_bytes, run)
+        seconds = self.search_steps * typical.seconds
+        return Engine(typical.algorithm, seconds, typical.memory_bytes, run)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from numpy.random import SeedSequence
 from scipy import stats
 
 from exactlab.arrays import Floats, Ints
-from exactlab.choosing import AUTO_SECONDS
 from exactlab.limits import Limits
 from exactlab.null import Engine
 from exactlab.planning import catalogue
@@ -25,6 +24,9 @@ StudyTest: TypeAlias = Literal[
 
 PARAMETRIC = ("z_test", "t_test")
 NANOSECONDS_PER_VALUE = 45
+LAW_SECONDS = 2  # a search for a sample size needs dozens of laws
+FEWEST_PILOT_HITS = 5000  # with fewer, a cutoff on the safe side would cost visible power
+CHI_SQUARE_REGION = "The critical value and its size come from the chi-square approximation."
 
 
 @dataclass(frozen=True)
@@ -55,18 +57,23 @@ class Study:
     def sides(self, alternative: Alternative) -> Alternative:
         return "greater" if self.test == "kruskal_wallis" else alternative
 
-    def null_law(self, seed: int | None, limits: Limits) -> tuple[Engine[Law], list[str]]:
+    def null_law(
+        self, alpha: float, seed: int | None, limits: Limits
+    ) -> tuple[Engine[Law], list[str]]:
         """The way to the test's null distribution, with a note if it is not exact."""
         statistic = self.statistic
         if statistic is None:
-            law = Textbook(stats.norm() if self.test == "z_test" else stats.t(self.sizes[0] - 1))
-            return Engine("formula", 0.001, 0, lambda _: law), []
+            return _formula(
+                stats.norm() if self.test == "z_test" else stats.t(self.sizes[0] - 1)
+            ), []
         engine = statistic.exact(limits.memory_bytes)
-        if engine is not None and engine.memory_bytes <= limits.memory_bytes:
-            # A search is far quicker than its price wherever the statistic has a quick cutoff.
-            budget = limits.exact_seconds if statistic.search else AUTO_SECONDS / 5
-            if engine.seconds <= budget:
-                return engine, []
+        if self.test != "kruskal_wallis":
+            assert engine is not None  # counts and sums are in reach at any size
+            return engine, []
+        if engine and engine.seconds <= LAW_SECONDS and engine.memory_bytes <= limits.memory_bytes:
+            return engine, []
+        if statistic.pilot_draws() * alpha < FEWEST_PILOT_HITS:
+            return _formula(stats.chi2(len(self.sizes) - 1)), [CHI_SQUARE_REGION]
         pilot: Engine[Law] = Engine(
             "null draws", statistic.pilot_seconds(), 2**26, lambda w: statistic.pilot(seed, w)
         )
@@ -127,3 +134,7 @@ class Study:
             return sums[:, 0]
         squares = ((sums - sizes * (total + 1) / 2) ** 2 / sizes).sum(axis=1)
         return np.asarray(12 * squares / (total * (total + 1)))
+
+
+def _formula(distribution: Any) -> Engine[Law]:
+    return Engine("formula", 0.001, 0, lambda _: Textbook(distribution))

@@ -59,6 +59,7 @@ NEEDS: dict[str, tuple[str, ...]] = {
 MAY_HAVE = {"sign": ("quantile",), "kolmogorov_smirnov": ("m",)}
 SIZE_FIELDS = sorted({name for names in (*NEEDS.values(), *MAY_HAVE.values()) for name in names})
 UNDIRECTED = ("kruskal_wallis", "friedman", "goodness_of_fit", "contingency", "chi_square")
+FEWEST_PILOT_HITS = 100
 COUNTED = ("runs", "goodness_of_fit", "contingency", "chi_square")
 
 
@@ -159,6 +160,12 @@ class CriticalValues(Request):
 
     def _by_simulation(self, statistic: Statistic, reason: str, limits: Limits) -> Computation:
         """One set of draws finds the region, and another measures its size."""
+        if self.alpha < (least := FEWEST_PILOT_HITS / statistic.pilot_draws()):
+            raise InputError(
+                "alpha",
+                f"is too small to find a region by simulation; give {least:.2g} or more, "
+                "or try method exact",
+            )
         sampler, sides = statistic.problem.design.sampler(), statistic.sides(self.alternative)
 
         def size_of(region: Region) -> Simulation:

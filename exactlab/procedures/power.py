@@ -81,7 +81,7 @@ class Power(Assumptions):
 
     def computation(self, limits: Limits) -> Computation:
         study, formula = self.study(self._sizes), self.formula()
-        law, law_notes = study.null_law(self.seed, limits)
+        law, law_notes = study.null_law(self.alpha, self.seed, limits)
         curve_draws = CurveDraws(study, self.seed)
         plan = formula or Simulation(self, study.experiment(Region(size=0)), limits).plan(
             self.simulation_reason(), law.seconds + len(CURVE_STEPS) * curve_draws.seconds
@@ -117,7 +117,7 @@ class Power(Assumptions):
 
     def _answer(self, plan: Plan, study: Study, region: Region, law_notes: list[str]) -> Result:
         if self._stated and law_notes:
-            law_notes = ["No exact size is in reach, so the size is estimated from null draws."]
+            law_notes = ["No exact size is in reach, so the one given is approximate."]
         return answers.answer(
             self,
             plan,

@@ -104,7 +104,9 @@ def test_the_distribution_and_the_largest_region_equal_brute_force(test, sizes, 
     ],
 )
 def test_large_regions_come_close_to_alpha_and_never_pass_it(test, sizes):
-    assert 0.047 < exactlab.critical_values(test, **sizes).region.size <= 0.05
+    result = exactlab.critical_values(test, **sizes)
+    assert result.method == "exact"
+    assert 0.047 < result.region.size <= 0.05
 
 
 def test_a_simulated_region_errs_on_the_safe_side():
@@ -128,6 +130,7 @@ def test_too_small_a_sample_has_no_region_and_says_so():
         ("friedman", {"n": 5, "treatments": 3, "alternative": "less"}, "alternative"),
         ("contingency", {"row_totals": [2, 3], "column_totals": [2, 2]}, "same total"),
         ("kruskal_wallis", {"sizes": [50] * 6, "method": "exact"}, "out of reach"),
+        ("kruskal_wallis", {"sizes": [50] * 6, "alpha": 1e-7}, "alpha: is too small"),
     ],
 )
 def test_sizes_that_do_not_fit_the_test_are_refused(test, options, words):

@@ -70,6 +70,12 @@ def test_two_groups_have_the_same_power_by_either_rank_test():
     assert groups.power == pytest.approx(pair.power, abs=0.008)
 
 
+def test_a_level_too_small_to_simulate_still_gets_a_region():
+    result = exactlab.power("kruskal_wallis", n=60, shifts=[0, 0, 0, 2], alpha=1e-7, draws=500)
+    assert result.power > 0.99
+    assert "chi-square" in result.notes[0]
+
+
 def test_the_curve_rises_from_the_size_through_the_power():
     result = exactlab.power("t_test", **STUDY)
     curve = dict(result.tables["power_curve"].rows)
