@@ -89,6 +89,7 @@ def upgrade() -> None:
         sa.Column("progress", sa.Text(), nullable=False),
         sa.Column("first_fraction", sa.Double(), nullable=False),
         sa.Column("cpu_seconds", sa.Double(), nullable=False),
+        sa.Column("text_size", sa.BigInteger(), nullable=False),
         sa.Column("p_value", sa.Double(), nullable=True),
         sa.Column("error", sa.Text(), nullable=True),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),

@@ -172,6 +172,7 @@ class Job(Base):
     progress: Mapped[str] = mapped_column(default="{}")
     first_fraction: Mapped[float] = mapped_column(default=0)  # above 0 for a refined job
     cpu_seconds: Mapped[float] = mapped_column(default=0)
+    text_size: Mapped[int] = mapped_column(default=0)  # of the request and the result
     p_value: Mapped[float | None]
     error: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=utc_now)

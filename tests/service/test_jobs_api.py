@@ -40,6 +40,14 @@ def test_every_example_in_the_schema_runs_as_in_the_library(lab, admin):
         assert job["result"] == answer(job["request"]), job["error"]
 
 
+def test_a_large_job_is_read_back_whole(lab, admin):
+    request = groups(2, 20_000) | {"method": "asymptotic", "seed": 1}
+    job_id = admin.submit(request)
+    work(lab)
+    job = admin.job(job_id)
+    assert (job["request"], job["result"]) == (request, answer(request))
+
+
 def test_groups_keep_their_order_and_odd_names(lab, admin):
     named = {"z\0": [1, 2], "é'; --": [3, None], "a": [5, 6]}
     job_id = admin.submit({"procedure": "kruskal_wallis", "data": {"groups": named}})

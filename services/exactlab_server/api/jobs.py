@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from starlette.concurrency import run_in_threadpool
 
 from exactlab.result import Plan
 from exactlab_server.accounts.users import Account
@@ -70,7 +69,7 @@ async def get_job(
 ) -> Response:
     """The job, with its progress or its result."""
     await waiting.wait_for_end(lab, caller, id, waiting.preferred_wait(prefer))
-    return _response(await run_in_threadpool(reading.get_job, lab, caller, id, data=data))
+    return _response(await waiting.read_job(lab, caller, id, data=data))
 
 
 @router.get(
@@ -131,7 +130,7 @@ async def accepted(
         # The job is stored, so the answer is a 202 whatever happens while waiting.
         with suppress(NotFoundError, *UNAVAILABLE):
             await waiting.wait_for_end(lab, caller, job_id, seconds)
-            job = await run_in_threadpool(reading.get_job, lab, caller, job_id, data=data)
+            job = await waiting.read_job(lab, caller, job_id, data=data)
     return _response(
         job if data else job.without_data(), 202, {"Location": f"/api/v1/jobs/{job_id}"}
     )

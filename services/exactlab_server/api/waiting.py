@@ -8,9 +8,10 @@ import anyio
 from starlette.concurrency import run_in_threadpool
 
 from exactlab_server.accounts.users import Account
+from exactlab_server.api.dependencies import small_read
 from exactlab_server.database import UNAVAILABLE
 from exactlab_server.errors import NotFoundError
-from exactlab_server.jobs.reading import StoredJob, get_job, has_ended
+from exactlab_server.jobs.reading import StoredJob, get_job, get_small_job, has_ended
 from exactlab_server.lab import Lab
 from exactlab_server.models import UNFINISHED
 
@@ -24,10 +25,16 @@ def preferred_wait(prefer: str | None) -> float:
     return min(float(found[1]), LONGEST_WAIT_SECONDS) if found else 0
 
 
+async def read_job(lab: Lab, account: Account, job_id: str, *, data: bool) -> StoredJob:
+    if job := await small_read(lab, get_small_job, account, job_id):
+        return job if data else job.without_data()
+    return await run_in_threadpool(get_job, lab, account, job_id, data=data)
+
+
 async def wait_for_end(lab: Lab, account: Account, job_id: str, seconds: float) -> None:
     started = time.monotonic()
     while (waited := time.monotonic() - started) < seconds:
-        if await run_in_threadpool(has_ended, lab, account, job_id):
+        if await small_read(lab, has_ended, account, job_id):
             return
         await anyio.sleep(min(_pause(waited), seconds - waited))
 
@@ -45,7 +52,7 @@ async def snapshots(lab: Lab, account: Account, job: StoredJob) -> AsyncIterator
             return
         await anyio.sleep(_pause(now - started))
         try:
-            job = await run_in_threadpool(get_job, lab, account, job.id, data=False)
+            job = await read_job(lab, account, job.id, data=False)
         except NotFoundError:
             return
         except UNAVAILABLE:

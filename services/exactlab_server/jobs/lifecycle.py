@@ -123,7 +123,7 @@ def _follow(session: Session, settings: Settings, job: Job, step: Step, *, alone
     job.next_chunk = state.next
     if step.result_text is not None:
         session.add(Document(job_id=job.id, kind="result", text=step.result_text))
-        job.p_value = step.p_value
+        job.p_value, job.text_size = step.p_value, job.text_size + len(step.result_text)
         end(session, job, "succeeded")
         return
     window = 1 if alone else CHUNKS_PER_SLOT * max(count_slots(session, settings), 1)

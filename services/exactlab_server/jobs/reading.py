@@ -17,6 +17,7 @@ from exactlab_server.lab import Lab
 from exactlab_server.models import UNFINISHED, Document, DocumentKind, Job, Status
 from exactlab_server.text import is_id
 
+SMALL_TEXT = 2**18
 NO_SUCH_JOB = "There is no such job; list your jobs to see their ids."
 
 
@@ -112,11 +113,20 @@ _OWN = Job.id == bindparam("id"), Job.user_id == bindparam("user_id")
 _STATUS = select(Job.status).where(*_OWN)
 _WITHOUT_DATA = select(Job.__table__, _document("result").label("result")).where(*_OWN)
 _WITH_DATA = _WITHOUT_DATA.add_columns(_document("request").label("request"))
+_IF_SMALL = _WITH_DATA.where(Job.text_size <= SMALL_TEXT)
 
 
 def get_job(lab: Lab, account: Account, job_id: str, *, data: bool = True) -> StoredJob:
     row = _own_row(lab, account, job_id, _WITH_DATA if data else _WITHOUT_DATA)
     return StoredJob.of(row, row.request if data else None, row.result)
+
+
+def get_small_job(lab: Lab, account: Account, job_id: str) -> StoredJob | None:
+    """Always quick: None for a large job, as for a missing one."""
+    row = (
+        lab.database.first_row(_IF_SMALL, id=job_id, user_id=account.id) if is_id(job_id) else None
+    )
+    return None if row is None else StoredJob.of(row, row.request, row.result)
 
 
 def has_ended(lab: Lab, account: Account, job_id: str) -> bool:

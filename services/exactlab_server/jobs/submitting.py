@@ -116,7 +116,7 @@ def _create(
     state = computation.begin() if earlier is None else computation.resume(earlier)
     step = lifecycle.Step.of(computation, state)
     _describe(job, admitted, settings)
-    job.user_id = account.id
+    job.user_id, job.text_size = account.id, len(text)
     if key is not None:
         job.idempotency_key = one_line(key, "Idempotency-Key")
         job.fingerprint = hashlib.sha256(as_json([job.refines, request]).encode()).hexdigest()
