@@ -10,7 +10,7 @@ serve: .venv/installed
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/python -m exactlab.compiled
+	$(BIN)/python -c 'from exactlab_worker.kernels import prepare_kernels; prepare_kernels()'
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
