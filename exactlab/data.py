@@ -65,7 +65,7 @@ def checked_value(item: Any, place: str) -> float | None:
         item = int(item) if isinstance(item, np.integer) else float(str(item))
     if item != item:  # NaN is how arrays and data frames say "missing"
         return None
-    if not -LARGEST_VALUE <= item <= LARGEST_VALUE:
+    if item < -LARGEST_VALUE or not item <= LARGEST_VALUE:
         raise InputError(
             place,
             "is infinite or beyond 1e300; give a finite number (for a rank test, any that keeps "

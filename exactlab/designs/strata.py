@@ -39,7 +39,8 @@ class Stratum(NamedTuple):
         return len(self.scores) + 1
 
     def group_sums(self) -> Ints:
-        return np.diff(np.concatenate(([0], self.scores.cumsum()))[self.sizes.cumsum()], prepend=0)
+        ends: Ints = np.concatenate(([0], self.scores.cumsum()))[self.sizes.cumsum()]
+        return np.diff(ends, prepend=0)
 
 
 class StratifiedSums(Design):

@@ -53,7 +53,8 @@ class WideSums(Design):
                 sums = sum(
                     p.astype(object) << shift for p, shift in zip(parts, shifts, strict=True)
                 )
-                return self._centred(self._total - sums if self._by_the_rest else sums)
+                centred: Numbers = self._centred(self._total - sums if self._by_the_rest else sums)
+                return centred
 
             shares = sources[0].draw(stream, count)[0] * unit
             shares = 1 - shares if self._by_the_rest else shares

@@ -48,7 +48,8 @@ def _listed(part: PairSums) -> Floats:
     if part.triangular:
         rows, columns = rows[rows <= columns], columns[rows <= columns]
     terms = np.array([part.first[rows], part.second[columns]])
-    return terms.T[(terms[0] + terms[1]).argsort()]
+    rising: Floats = terms.T[(terms[0] + terms[1]).argsort()]
+    return rising
 
 
 def _search(parts: Sequence[PairSums], rank: int, watch: Watch) -> list[float]:

@@ -52,7 +52,8 @@ class Comparisons:
         if self.dunn or request.adjustment == "max_t":
             options["method"] = "asymptotic" if self.dunn else "auto"
         assert issubclass(model, SignificanceTest)
-        return model.model_construct(data=self.layout.pair(*self.pairs[at]), **options)
+        options["data"] = self.layout.pair(*self.pairs[at])
+        return model.model_construct(**options)
 
     def simulation(self, limits: Limits) -> Simulation:
         request, layout = self.request, self.layout

@@ -94,7 +94,8 @@ def _problem(
         observed, slope = design.gauge.observed, slope * scores.sum()
 
     def to_statistic(values: Numbers) -> Numbers:
-        return (values - float(design.mean)) * float(min(slope, 10**308))
+        centred: Numbers = values - float(design.mean)
+        return centred * float(min(slope, Fraction(10**308)))
 
     doubt = small_sample_note(smallest_sample, 20, "values in a sample")
     approximation = normal(findings.statistics["z"], float(scores.any()), sides, note=doubt)

@@ -47,7 +47,8 @@ def problem(data: Groups) -> Problem:
 
     def to_f(between: Numbers) -> Numbers:
         shares: Numbers = between / max(sum_of_squares(scores), 1)
-        return shares / np.maximum(1 - shares, 1e-16) * (count - 1 - df) / df
+        ratios: Numbers = shares / np.maximum(1 - shares, 1e-16) * (count - 1 - df) / df
+        return ratios
 
     design = ManyGroups(scores, sizes)
     doubt = small_sample_note(int(sizes.min()), 20, "values in a group")

@@ -25,7 +25,8 @@ def squares_about_mean(numbers: Numbers) -> Fraction:
 
 def ratio(top: Fraction | int, bottom: Fraction | int) -> float | None:
     """None where the ratio is undefined, or too large for a float."""
-    return float(Fraction(top) / bottom) if abs(top) < bottom * 10**300 else None
+    exact = Fraction(top)
+    return float(exact / bottom) if abs(exact) < bottom * 10**300 else None
 
 
 def standardised(distance: Fraction, variance: Fraction | int) -> float | None:

@@ -106,13 +106,14 @@ class Simulation(Stage):
             hits = hits + np.asarray(new_hits)
             if self._rule.may_stop(draws):
                 trace.append(self._look(self._counts(hits), draws))
-        return tally | {
-            "folded": tally["folded"] + 1,
-            "draws": draws,
-            "hits": hits.tolist(),
-            "trace": trace,
-            "done": self._ends(self._counts(hits), draws),
-        }
+        return Tally(
+            origin=tally["origin"],
+            folded=tally["folded"] + 1,
+            draws=draws,
+            hits=hits.tolist(),
+            trace=trace,
+            done=self._ends(self._counts(hits), draws),
+        )
 
     def standing(self, tally: Tally) -> Standing:
         folded = tally["folded"]

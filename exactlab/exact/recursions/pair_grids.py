@@ -72,10 +72,11 @@ class PairGrids:
         used = self._digits((spread * self.codes).astype(np.int64))
         additions = float((self._rows(used)[1] * (4.0 + np.count_nonzero(used, axis=1))).mean())
         per_code = CELL_SECONDS * additions + DIGIT_SECONDS * used.shape[1]
-        return self.codes * per_code + LAYER_SECONDS * len(self.scores)
+        return float(self.codes * per_code + LAYER_SECONDS * len(self.scores))
 
     def _digits(self, codes: Ints) -> Ints:
-        return codes[:, None] // self.places[:-1] % (self.partners.counts + 1)
+        digits: Ints = codes[:, None] // self.places[:-1] % (self.partners.counts + 1)
+        return digits
 
     def _rows(self, used: Ints) -> tuple[Ints, Ints]:
         """The lowest undecided sum for each vector, and how many there are."""

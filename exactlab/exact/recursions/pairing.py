@@ -31,7 +31,8 @@ class Pairing:
     def log_chance_of_peak(self) -> float:
         """Only one table of counts pairs the two lists in the same order."""
         rows, columns = self.dealt.counts, self.partners.counts
-        cells = np.diff(np.union1d(running_sums(rows), running_sums(columns)))
+        ends: Ints = np.union1d(running_sums(rows), running_sums(columns))
+        cells = ends[1:] - ends[:-1]
         return log_multinomial(cells) - log_multinomial(rows) - log_multinomial(columns)
 
     def count_vectors(self) -> Floats:

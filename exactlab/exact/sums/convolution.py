@@ -85,8 +85,9 @@ class Masses(NamedTuple):
             return Masses(shape, places.astype(kind) * shape.step, totals[places])
         watch(0)
         values, places = np.unique(np.add.outer(first, second).ravel(), return_inverse=True)
-        totals = np.bincount(places, np.outer(self.probabilities, other.probabilities).ravel())
-        return Masses(shape, values[totals >= NEGLIGIBLE], totals[totals >= NEGLIGIBLE])
+        pooled = np.bincount(places, np.outer(self.probabilities, other.probabilities).ravel())
+        kept = pooled >= NEGLIGIBLE
+        return Masses(shape, values[kept], np.asarray(pooled[kept], dtype=np.float64))
 
 
 @kernel("void(i8[::1], f8[::1], i8[::1], f8[::1], f8[::1])")

@@ -69,7 +69,7 @@ class SignCounts:
 
     def seconds(self) -> float:
         per_cell = 0.4e-9 if self.bound < CACHED_CELLS else 1.2e-9
-        return 2e-5 + 2e-6 * len(self.scores) + per_cell * self.widths.sum(dtype=np.float64)
+        return 2e-5 + 2e-6 * len(self.scores) + per_cell * float(self.widths.sum(dtype=np.float64))
 
     def memory_bytes(self) -> float:
         return 16.0 * self.bound + 128 * len(self.scores) + SPARE_BYTES

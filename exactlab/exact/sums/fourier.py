@@ -92,4 +92,5 @@ class Grid:
         """Whole turns come off in integers: the products may wrap, but their difference fits."""
         distance %= self.period
         turns = np.rint(frequencies * (distance / self.period)).astype(np.int64)
-        return (frequencies * distance - turns * self.period) * (2 * math.pi / self.period)
+        angles: Floats = (frequencies * distance - turns * self.period) * (math.tau / self.period)
+        return angles

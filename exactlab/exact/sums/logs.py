@@ -50,7 +50,8 @@ def from_ratios(ratios: Floats) -> Floats:
 def _running_sums(terms: Floats) -> Floats:
     """The terms' leading bits add up exactly, so rounding errors do not pile up."""
     leading = np.rint(terms * 2**20) / 2**20
-    return leading.cumsum() + (terms - leading).cumsum()
+    sums: Floats = leading.cumsum() + (terms - leading).cumsum()
+    return sums
 
 
 def log_binomial(trials: int, chance: float) -> Floats:

@@ -52,7 +52,8 @@ class Products:
         while done[0] <= grid.period // 2:
             watch(min(self._price(done[2]) / self.seconds, 0.99))
             band = Band(np.empty(BAND, np.int64), np.empty(BAND, np.complex128), np.empty(BAND))
-            _walk(*groups, *shape, live, *scratch, *band, done)
+            arguments = (*groups, *shape, live, *scratch, *band, done)
+            _walk(*arguments)
             yield Band(band.frequencies[: done[1]], band.values[: done[1]], band.errors[: done[1]])
 
     def _screen(self) -> NDArray[np.bool_]:
