@@ -43,6 +43,7 @@ class Settings(BaseSettings):
     max_nesting: Annotated[int, Field(ge=1, le=100)] = 16
     max_upload_bytes: Amount = 100 * MIB
     max_unpacked_bytes: Amount = 500 * MIB
+    max_cells: Amount = 5_000_000
 
     max_values: Amount = 5_000_000
     max_draws: Amount = 10**13

@@ -7,16 +7,16 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from sqlalchemy import func, select, update
+from sqlalchemy import event, func, select, update
 
 from exactlab.work.computation import Computation
 from exactlab_server.accounts import users
 from exactlab_server.errors import NotFoundError
 from exactlab_server.jobs import accounting, delivering, reading, stopping, sweeping
-from exactlab_server.jobs.claiming import claim_next
+from exactlab_server.jobs.claiming import claim_next, turns_wanted
 from exactlab_server.jobs.submitting import submit_job
 from exactlab_server.models import Chunk, Document, Job, Slot
-from exactlab_server.monitoring import usage_by_user
+from exactlab_server.monitoring import queue_state, usage_by_user
 from exactlab_worker.attempt import Attempt
 from exactlab_worker.computations import Computations
 from tests.service.samples import ENDLESS, SMALL, SMALL_P, answer, lasting, long_exact
@@ -257,3 +257,31 @@ def test_a_job_keeps_the_plan_that_it_was_accepted_with(make_lab, ada):
     stricter = make_lab(max_draws=10)
     work(stricter)
     assert job_of(stricter, ada, job).result.model_dump(mode="json") == answer(request)
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_no_step_of_a_job_looks_through_the_ended_ones(lab, ada):
+    """SQLite plans without statistics, so its plan for an empty table is that for a full one."""
+    steps = set()
+
+    @event.listens_for(lab.database.engine, "before_cursor_execute")
+    def explain(_, cursor, statement, parameters, __, many):
+        if not many:
+            plan = cursor.connection.execute(f"EXPLAIN QUERY PLAN {statement}", parameters)
+            steps.update(row[3] for row in plan)
+
+    submit_job(lab, ada, SMALL, idempotency_key="k")
+    submit_job(lab, ada, long_exact())
+    work(lab, chunks=1)
+    for step in (
+        claim_next,
+        expire_leases,
+        sweeping.sweep,
+        turns_wanted,
+        queue_state,
+        usage_by_user,
+    ):
+        step(lab)
+    assert any(step.startswith("SEARCH jobs") for step in steps)
+    scans = [step for step in steps if step.startswith(("SCAN jobs", "SCAN documents"))]
+    assert scans + [step for step in steps if "ix_jobs_user_id_id" in step] == []

@@ -13,11 +13,12 @@ from exactlab_server.database import Clock
 from exactlab_server.jobs import lifecycle
 from exactlab_server.jobs.slots import count_slots
 from exactlab_server.lab import Lab
-from exactlab_server.models import Chunk, Job, Usage
+from exactlab_server.models import UNFINISHED, Chunk, Job, Usage
 
 CLAIMING = 4  # a purpose for `Database.exclude_others`
 
-_OURS = Job.id == Chunk.job_id, Job.engine_version == ENGINE_VERSION
+# Only unfinished jobs have chunks, but unless told so SQLite looks through all the others too.
+_OURS = Job.id == Chunk.job_id, Job.status.in_(UNFINISHED), Job.engine_version == ENGINE_VERSION
 _WAITING = Chunk.token.is_(None), Chunk.part.is_(None)
 _LEASED = Chunk.token.is_not(None)
 
