@@ -22,7 +22,7 @@ from benchmarks.peers import SkippedError
 from benchmarks.reach_cases import Case, cases
 from benchmarks.reach_checks import Check, simulate
 from exactlab.compiled import compile_kernels
-from exactlab.exact import untied
+from exactlab.exact.sums import untied
 from exactlab.parsing import parse
 
 P_VALUES = {0.05: 1.3, 1e-6: 2.0}  # and the factor within which each counts as met

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact import block_trends
+from exactlab.exact.trends import block_trends
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.sampling import block_shuffles
 from exactlab.sampling.sources import quickest

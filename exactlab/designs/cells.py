@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from exactlab.arrays import Floats, Ints
-from exactlab.exact import cell_sums, count_laws
-from exactlab.exact.cell_sums import Cells, Ordering
+from exactlab.exact import count_laws
+from exactlab.exact.cells import cell_sums
+from exactlab.exact.cells.cell_sums import Cells, Ordering
+from exactlab.exact.cells.expected_counts import Expected, stirling_remainder
 from exactlab.exact.count_laws import CountLaw
-from exactlab.exact.expected_counts import Expected, stirling_remainder
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.sampling import counts, tables
 

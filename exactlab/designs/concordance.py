@@ -5,7 +5,7 @@ import numpy as np
 
 from exactlab.arrays import Ints, Numbers
 from exactlab.designs.two_groups import TwoGroups
-from exactlab.exact import concordance, inversions
+from exactlab.exact.trends import concordance, inversions
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.sampling.concordance import sampler
 

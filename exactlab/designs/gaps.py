@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from exactlab.arrays import Floats, Ints, Numbers
-from exactlab.exact import one_sample_gaps, two_sample_gaps
+from exactlab.exact.gaps import one_sample_gaps, two_sample_gaps
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.result import Alternative
 from exactlab.sampling import gaps

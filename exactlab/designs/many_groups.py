@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact import group_squares
+from exactlab.exact.recursions import group_squares
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.sampling import regrouping
 

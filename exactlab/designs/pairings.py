@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 from exactlab.arrays import Ints
-from exactlab.exact import product_sums
+from exactlab.exact.recursions import product_sums
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.sampling import repairing
 

@@ -13,8 +13,8 @@ from scipy.sparse import csgraph
 
 from exactlab.arrays import Floats, Ints, Numbers
 from exactlab.designs.gauge import Gauge
-from exactlab.exact import stratified_sums
-from exactlab.exact.recursions.common import known, mapped
+from exactlab.exact.shortcuts import known, mapped
+from exactlab.exact.sums import stratified_sums
 from exactlab.exact.sums.pool import Pool
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.ranks import sum_of_squares

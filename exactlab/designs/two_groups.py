@@ -2,7 +2,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from exactlab.arrays import Ints
-from exactlab.exact import subset_sums
+from exactlab.exact.sums import subset_sums
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.sampling import subsets
 

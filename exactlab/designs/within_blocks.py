@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 from exactlab.arrays import Ints
-from exactlab.exact import block_squares
+from exactlab.exact.recursions import block_squares
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail
 from exactlab.sampling import block_shuffles
 

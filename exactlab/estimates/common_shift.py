@@ -11,8 +11,8 @@ from exactlab.arrays import Floats
 from exactlab.designs.strata import StratifiedSums, Stratum
 from exactlab.estimates import hodges_lehmann
 from exactlab.estimates.pair_sums import PairSums
-from exactlab.exact import stratified_sums
-from exactlab.exact.untied import SAME
+from exactlab.exact.sums import stratified_sums
+from exactlab.exact.sums.untied import SAME
 from exactlab.null import Watch, cheapest, portion
 from exactlab.result import Alternative, Estimate
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from exactlab.arrays import Floats, Ints
-from exactlab.exact.expected_counts import log_binomial
+from exactlab.exact.cells.expected_counts import log_binomial
 from exactlab.null import Distribution, Engine, Tail, Watch
 
 LONGEST_STRETCH = 2**17

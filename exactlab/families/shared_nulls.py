@@ -19,7 +19,7 @@ from exactlab.designs.pairings import Pairings
 from exactlab.designs.sign_flips import SignFlips
 from exactlab.designs.two_groups import TwoGroups
 from exactlab.designs.within_blocks import WithinBlocks
-from exactlab.exact import small_subsets
+from exactlab.exact.sums import small_subsets
 from exactlab.null import Design, Distribution, Engine, Sampler, Tail, Watch, cheapest
 
 # A whole distribution is dearer than a tail, and tied designs are shared less often.

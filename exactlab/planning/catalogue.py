@@ -8,7 +8,7 @@ import numpy as np
 
 from exactlab.designs.gaps import GapToModel
 from exactlab.errors import InputError
-from exactlab.exact.untied import rank_sum_cutoff, signed_rank_cutoff
+from exactlab.exact.sums.untied import rank_sum_cutoff, signed_rank_cutoff
 from exactlab.null import Watch
 from exactlab.planning.laws import Distance, Law, Searched, Symmetric
 from exactlab.planning.statistic import Statistic, TailProbability, problem_of

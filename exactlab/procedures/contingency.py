@@ -16,7 +16,7 @@ from exactlab.data import Model, Names, as_list
 from exactlab.designs.cells import FixedMargins
 from exactlab.designs.counts import CERTAINTY, Hypergeometric
 from exactlab.errors import InputError
-from exactlab.exact.cell_sums import Ordering
+from exactlab.exact.cells.cell_sums import Ordering
 from exactlab.null import Watch
 from exactlab.pipeline import run
 from exactlab.problem import Problem

@@ -13,6 +13,7 @@ from exactlab.data import LARGEST_SAMPLE, Model, Number, Sample, Whole, check_un
 from exactlab.decimals import differences
 from exactlab.designs.sign_flips import SignFlips
 from exactlab.estimates import hodges_lehmann
+from exactlab.estimates.skew import marked_skewness
 from exactlab.null import Watch
 from exactlab.pipeline import run
 from exactlab.problem import Problem
@@ -20,7 +21,6 @@ from exactlab.ranks import doubled_midranks, sum_of_squares, untied_ranks
 from exactlab.request import About
 from exactlab.result import EffectSize, Findings, Result
 from exactlab.significance import Options, SignificanceTest
-from exactlab.skew import marked_skewness
 from exactlab.wording import NO_TIES_ASSUMED, tie_conventions
 
 Zeros = Literal["drop", "pratt"]

@@ -5,7 +5,7 @@ from typing import Literal, Unpack
 from numpy.typing import ArrayLike
 
 from exactlab.data import Sample
-from exactlab.parametric import UNUSED, mean_problem
+from exactlab.means.parametric import UNUSED, mean_problem
 from exactlab.pipeline import run
 from exactlab.problem import Problem
 from exactlab.request import About

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from exactlab.data import Number, Sample
-from exactlab.parametric import UNUSED, mean_problem
+from exactlab.means.parametric import UNUSED, mean_problem
 from exactlab.pipeline import run
 from exactlab.problem import Problem
 from exactlab.request import About

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from exactlab.designs.within_blocks import WithinBlocks
-from exactlab.exact import block_squares
+from exactlab.exact.recursions import block_squares
 from exactlab.exact.recursions.block_states import log_sorted_vectors
 from exactlab.ranks import centred_midranks
 from tests.engines import enumeration

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exactlab.designs.cells import FixedMargins, Multinomial
-from exactlab.exact import networks
+from exactlab.exact.cells import networks
 from exactlab.null import Tail, unwatched
 from tests.engines.enumeration import close_in_logs, log_upper_tail, telling_values
 from tests.engines.laws import (

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from exactlab.designs.concordance import Concordance
-from exactlab.exact import concordance, inversions
+from exactlab.exact.trends import concordance, inversions
 from exactlab.null import Tail, unwatched
 
 

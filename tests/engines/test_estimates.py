@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exactlab.estimates import hodges_lehmann
-from exactlab.exact.untied import rank_sum_cutoff, signed_rank_cutoff
+from exactlab.exact.sums.untied import rank_sum_cutoff, signed_rank_cutoff
 from exactlab.null import unwatched
 
 ALPHAS = ["1e-25", "1e-6", "0.025", "0.05", "0.5", "0.9"]

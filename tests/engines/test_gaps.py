@@ -11,7 +11,7 @@ from numpy.random import SeedSequence
 from scipy import stats
 
 from exactlab.designs.gaps import SIGNS, GapBetweenSamples, GapToModel
-from exactlab.exact import two_sample_gaps
+from exactlab.exact.gaps import two_sample_gaps
 from tests.engines.enumeration import close_in_logs
 from tests.engines.laws import assert_draws_fit, assert_upper_tails, assert_whole_law, log_tail
 

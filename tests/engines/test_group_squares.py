@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from exactlab.designs.many_groups import ManyGroups
-from exactlab.exact import group_squares
-from exactlab.exact.recursions import common, dealing, group_grids
+from exactlab.exact.arithmetic import log_multinomial
+from exactlab.exact.recursions import dealing, group_grids, group_halves, group_squares
 from exactlab.exact.recursions.group_grids import GroupGrids
 from exactlab.exact.recursions.group_states import GroupStates
 from exactlab.null import unwatched
@@ -62,6 +62,8 @@ def test_every_engine_agrees_with_enumeration(sizes, kind):
         assert answer(group_squares.tail_engines(scores, sizes, bound)) == expected
         for each in every_recursion(scores, sizes, bound):
             assert each.log_tail(unwatched) == expected
+        if len(sizes) > 2 and kind != "huge" and bound > 0:
+            assert answer(group_halves.tail_engines(scores, sizes, bound)) == expected
     beyond = float(max(ways)) * 1.001
     assert answer(group_squares.tail_engines(scores, sizes, beyond)) == -math.inf
 
@@ -76,6 +78,14 @@ def test_grids_and_states_agree_beyond_enumeration(sizes, shift):
     found = [each.log_tail(unwatched) for each in every_recursion(scores, sizes, bound)]
     assert len(found) > 1
     assert found == [close_in_logs(expected)] * len(found)
+
+
+@pytest.mark.parametrize("sizes", [(2,) * 8, (3,) * 5, (1, 2, 2, 3, 3, 4)], ids=str)
+def test_halves_and_states_agree_beyond_enumeration(sizes):
+    scores = centred_midranks(np.random.default_rng(sizes).integers(20, size=sum(sizes)))
+    sizes, bound = np.array(sizes), observed(scores, sizes)
+    expected = GroupStates(dealing.rising(scores), sizes, bound).log_tail(unwatched)
+    assert answer(group_halves.tail_engines(scores, sizes, bound)) == close_in_logs(expected)
 
 
 def test_grids_may_be_filled_in_pieces(monkeypatch):
@@ -100,7 +110,7 @@ def test_h_has_its_known_mean_and_variance(sizes):
 @pytest.mark.parametrize(("groups", "size"), [(4, 5), (3, 300), (6, 12), (7, 2)])
 def test_separated_groups_are_in_reach_however_small_the_p_value(groups, size):
     sizes = [size] * groups
-    expected = math.lgamma(groups + 1) - common.log_multinomial(np.array(sizes))
+    expected = math.lgamma(groups + 1) - log_multinomial(np.array(sizes))
     assert log_tail(ranks(groups * size), sizes) == close_in_logs(expected)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from exactlab.exact import product_sums
-from exactlab.exact.recursions import common
+from exactlab.exact.arithmetic import log_multinomial
+from exactlab.exact.recursions import pricing, product_sums
 from exactlab.null import Tail, unwatched
 from exactlab.ranks import centred_midranks
 from tests.engines import enumeration
@@ -14,7 +14,7 @@ from tests.engines.enumeration import answer, assert_distribution, best, centred
 
 @pytest.fixture
 def every_engine(monkeypatch):
-    monkeypatch.setattr(common, "TRIFLING_SECONDS", 0)
+    monkeypatch.setattr(pricing, "TRIFLING_SECONDS", 0)
     return lambda engines: [each.run(unwatched) for each in engines if each.seconds < 1]
 
 
@@ -69,7 +69,7 @@ def test_nearly_perfect_agreement_is_in_reach(size, swaps):
 
 def test_perfect_agreement_of_many_ratings_does_not_underflow():
     ratings = np.repeat([1, 2, 3], 300)
-    expected = -common.log_multinomial(np.array([300] * 3))
+    expected = -log_multinomial(np.array([300] * 3))
     assert answer(upper_engines(ratings, ratings)) == close_in_logs(expected)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from exactlab.compiled import Kernel
-from exactlab.exact import block_squares, group_squares, product_sums
+from exactlab.exact.recursions import block_squares, group_squares, product_sums
 from exactlab.null import Tail, unwatched
 from exactlab.ranks import centred_midranks
 from tests.engines.enumeration import best
@@ -33,7 +33,8 @@ def pairs(size, levels, rho):
 
 CASES = {
     "group grids": lambda: groups([18, 18, 18], 10**9, 6),
-    "group states": lambda: groups([3] * 6, 10**9, 12),
+    "group states": lambda: groups([3] * 6, 10**9, 12)[:2],
+    "group halves": lambda: groups([3] * 6, 10**9, 12)[-1:],
     "group grids, whole": lambda: group_squares.distribution_engines(scores(20), np.full(4, 5)),
     "group states, whole": lambda: group_squares.distribution_engines(scores(14), np.full(7, 2)),
     "block states": lambda: blocks((200, 3), 3, 9),
@@ -70,6 +71,8 @@ def test_pricing_calls_no_kernel(monkeypatch):
         (groups, [30] * 3, 10**9, 26),
         (groups, [8] * 4, 10**9, 20),
         (groups, [4] * 5, 10**9, 9),
+        (groups, [3] * 7, 10**9, 9),
+        (groups, [2] * 10, 10**9, 9),
         (groups, [20] * 3, 30, 24),
         (groups, [30] * 3, 5, 6),
         (blocks, (200, 3), 10**9, 27),

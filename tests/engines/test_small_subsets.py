@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from exactlab.exact.small_subsets import distribution_engine
+from exactlab.exact.sums.small_subsets import distribution_engine
 from exactlab.null import unwatched
 
 

@@ -14,8 +14,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from exactlab.errors import InputError
-from exactlab.exact import signed_sums, subset_sums
-from exactlab.exact.sums import counting, engines, halves
+from exactlab.exact.sums import counting, engines, halves, signed_sums, subset_sums
 from exactlab.exact.sums.fourier import Grid
 from exactlab.exact.sums.pool import Pool, reduce_tail
 from exactlab.exact.sums.products import Products

@@ -7,7 +7,7 @@ from scipy import stats
 
 import exactlab
 from exactlab import InputError
-from exactlab.exact import small_subsets
+from exactlab.exact.sums import small_subsets
 from exactlab.families import family
 from exactlab.procedures import many_columns
 from exactlab.simulation import schedule

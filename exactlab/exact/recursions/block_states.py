@@ -7,7 +7,7 @@ import numpy as np
 
 from exactlab.arrays import Floats, Ints, Numbers
 from exactlab.compiled import kernel, subroutine
-from exactlab.exact.recursions.common import log_choose, log_simplex_points, tabulate
+from exactlab.exact.arithmetic import log_choose, log_simplex_points, tabulate
 from exactlab.exact.recursions.states import (
     ALL,
     MOVES_AT_ONCE,

@@ -8,7 +8,7 @@ import numpy as np
 
 from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel, subroutine
-from exactlab.exact.recursions.common import log_choose, running_sums
+from exactlab.exact.arithmetic import log_choose, running_sums
 from exactlab.exact.recursions.states import MOVES_AT_ONCE
 
 

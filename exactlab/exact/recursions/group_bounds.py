@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from exactlab.arrays import Floats, Ints
-from exactlab.exact.recursions.common import (
+from exactlab.exact.arithmetic import (
     log_choose,
     log_multinomial,
     log_simplex_points,

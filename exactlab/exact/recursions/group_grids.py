@@ -13,10 +13,7 @@ import numpy as np
 
 from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel, subroutine
-from exactlab.exact.recursions.common import (
-    LOG_FLOAT_RANGE,
-    SPARE_BYTES,
-    Price,
+from exactlab.exact.arithmetic import (
     log_choose,
     log_multinomial,
     log_of,
@@ -25,6 +22,7 @@ from exactlab.exact.recursions.common import (
     unit_of,
 )
 from exactlab.exact.recursions.group_states import rounding
+from exactlab.exact.recursions.pricing import LOG_FLOAT_RANGE, SPARE_BYTES, Price
 from exactlab.null import Distribution, Watch, portion, unwatched
 
 MOST_GRIDS = 300_000

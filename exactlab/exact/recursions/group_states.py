@@ -6,8 +6,8 @@ import numpy as np
 
 from exactlab.arrays import Floats, Ints, Numbers
 from exactlab.compiled import kernel, subroutine
+from exactlab.exact.arithmetic import tabulate
 from exactlab.exact.recursions import dealing
-from exactlab.exact.recursions.common import tabulate
 from exactlab.exact.recursions.dealing import Deal, fill_log_choices
 from exactlab.exact.recursions.group_bounds import (
     log_extreme_states,

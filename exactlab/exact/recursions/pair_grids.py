@@ -9,15 +9,9 @@ import numpy as np
 
 from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel
-from exactlab.exact.recursions.common import (
-    LOG_FLOAT_RANGE,
-    SPARE_BYTES,
-    Price,
-    log_multinomial,
-    log_of,
-    running_sums,
-)
+from exactlab.exact.arithmetic import log_multinomial, log_of, running_sums
 from exactlab.exact.recursions.pairing import Pairing
+from exactlab.exact.recursions.pricing import LOG_FLOAT_RANGE, SPARE_BYTES, Price
 from exactlab.null import Distribution, Watch
 
 MOST_VECTORS = 2**34

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exactlab.arrays import Floats, Ints
-from exactlab.exact.recursions.common import log_multinomial, running_sums
+from exactlab.exact.arithmetic import log_multinomial, running_sums
 from exactlab.exact.recursions.dealing import Deal
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from exactlab.arrays import Floats, Ints, Numbers
 from exactlab.compiled import subroutine
-from exactlab.exact.recursions.common import SPARE_BYTES, Price, log_probability
+from exactlab.exact.arithmetic import log_probability
+from exactlab.exact.recursions.pricing import SPARE_BYTES, Price
 from exactlab.null import Watch, portion
 
 TIER = 200.0

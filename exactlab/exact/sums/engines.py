@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from exactlab.errors import InputError
-from exactlab.exact.recursions.common import known, mapped
+from exactlab.exact.shortcuts import known, mapped
 from exactlab.exact.sums import counting, halves
 from exactlab.exact.sums.fourier import LONGEST_PERIOD, UNCERTIFIED, Grid, Spectrum
 from exactlab.exact.sums.logs import LogDistribution

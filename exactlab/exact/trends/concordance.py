@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from exactlab.arrays import Floats, Ints
-from exactlab.exact.convolution import add_shifted
+from exactlab.exact.trends.shifting import add_shifted
 from exactlab.null import Distribution, Engine, Tail, Watch, portion
 
 Piles: TypeAlias = tuple[int, ...]

@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.special import logsumexp
 
 from exactlab.arrays import Floats, Numbers
-from exactlab.exact.expected_counts import Expected, stirling_remainder
+from exactlab.exact.cells.expected_counts import Expected, stirling_remainder
 from exactlab.null import Engine, Watch
 
 STRETCH = 2**17

@@ -6,9 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact import product_sums, signed_sums
-from exactlab.exact.recursions import common
+from exactlab.exact.arithmetic import ceiling_root, tabulate
+from exactlab.exact.recursions import product_sums
 from exactlab.exact.recursions.block_states import BlockStates, count_log_orders
+from exactlab.exact.recursions.pricing import distribution_engines_of, tail_engines_of
+from exactlab.exact.shortcuts import constant, known, mapped
+from exactlab.exact.sums import signed_sums
 from exactlab.null import Distribution, Engine, Tail
 
 
@@ -16,44 +19,44 @@ def tail_engines(scores: Ints, bound: float) -> list[Engine[float]]:
     """For the event S >= bound."""
     rows, least = _varying_rows(scores), math.ceil(bound)
     if least <= 0:
-        return common.known(0.0)
+        return known(0.0)
     if least > _peak(rows):
-        return common.known(-math.inf)
+        return known(-math.inf)
     if len(rows) == 1:
-        return common.known(0.0)
+        return known(0.0)
     if least == _peak(rows):
         # Each order of the peak's column sums comes from just one order of every row.
         peaks = count_log_orders(rows.sum(axis=0, keepdims=True))[0]
-        return common.known(min(float(peaks - count_log_orders(rows).sum()), 0.0))
+        return known(min(float(peaks - count_log_orders(rows).sum()), 0.0))
     if rows.shape[1] == 2:
         # S is twice the square of either column's sum, whose sign is fair.
-        plus = (int(rows[:, 1].sum()) + common.ceiling_root(Fraction(least, 2)) + 1) // 2
+        plus = (int(rows[:, 1].sum()) + ceiling_root(Fraction(least, 2)) + 1) // 2
         engines = signed_sums.tail_engines(rows[:, 1].copy(), Tail(plus, upper=True))
-        return [common.mapped(each, lambda p: min(p + math.log(2), 0.0)) for each in engines]
+        return [mapped(each, lambda p: min(p + math.log(2), 0.0)) for each in engines]
     if len(rows) == 2:
         products = (least - int(np.square(rows).sum()) + 1) // 2
         return product_sums.tail_engines(rows[0], rows[1], Tail(products, upper=True))
-    return common.tail_engines_of(_recursions(rows, least))
+    return tail_engines_of(_recursions(rows, least))
 
 
 def distribution_engines(scores: Ints) -> list[Engine[Distribution]]:
     rows = _varying_rows(scores)
     if len(rows) < 2:
-        return common.constant(_peak(rows))
+        return constant(_peak(rows))
 
     def from_signs(plus: Distribution) -> Distribution:
-        return common.tabulate(2 * (2 * plus.values - rows[:, 1].sum()) ** 2, plus.probabilities)
+        return tabulate(2 * (2 * plus.values - rows[:, 1].sum()) ** 2, plus.probabilities)
 
     def from_products(products: Distribution) -> Distribution:
         return Distribution(2 * products.values + np.square(rows).sum(), products.probabilities)
 
     if rows.shape[1] == 2:
         engines = signed_sums.distribution_engines(rows[:, 1].copy())
-        return [common.mapped(engine, from_signs) for engine in engines]
+        return [mapped(engine, from_signs) for engine in engines]
     if len(rows) == 2:
         engines = product_sums.distribution_engines(rows[0], rows[1])
-        return [common.mapped(engine, from_products) for engine in engines]
-    return common.distribution_engines_of(_recursions(rows, None))
+        return [mapped(engine, from_products) for engine in engines]
+    return distribution_engines_of(_recursions(rows, None))
 
 
 def _varying_rows(scores: Ints) -> Ints:

@@ -12,7 +12,7 @@ import numpy as np
 
 from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel, subroutine
-from exactlab.exact.networks import Layer, batches
+from exactlab.exact.cells.networks import Layer, batches
 from exactlab.null import Watch, portion
 
 

@@ -7,11 +7,13 @@ from fractions import Fraction
 import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact import subset_sums
-from exactlab.exact.recursions import common, dealing, pair_grids
-from exactlab.exact.recursions.common import Recursion
+from exactlab.exact.arithmetic import unit_of
+from exactlab.exact.recursions import dealing, pair_grids
 from exactlab.exact.recursions.pair_states import PairStates
 from exactlab.exact.recursions.pairing import Pairing
+from exactlab.exact.recursions.pricing import Recursion, distribution_engines_of, tail_engines_of
+from exactlab.exact.shortcuts import constant, known, mapped
+from exactlab.exact.sums import subset_sums
 from exactlab.null import Distribution, Engine, Tail
 
 MOST_GROUPS = 2000
@@ -22,7 +24,7 @@ def tail_engines(first: Ints, second: Ints, tail: Tail) -> list[Engine[float]]:
     if not tail.upper:
         return tail_engines(-first, second, Tail(-tail.bound, upper=True))
     if not (first.any() and second.any()):
-        return common.known(0.0 if tail.bound <= 0 else -math.inf)
+        return known(0.0 if tail.bound <= 0 else -math.inf)
     if split := _as_subset(first, second):
         scores, size, factor = split
         least = math.ceil(Fraction(tail.bound) / factor)
@@ -34,15 +36,15 @@ def tail_engines(first: Ints, second: Ints, tail: Tail) -> list[Engine[float]]:
     pairing = pairing_of(first, second, bound)
     least, most = pairing.extremes()
     if not least < bound <= most:
-        return common.known(0.0 if bound <= least else -math.inf)
+        return known(0.0 if bound <= least else -math.inf)
     if bound == most:
-        return common.known(pairing.log_chance_of_peak())
-    return common.tail_engines_of(recursions(pairing))
+        return known(pairing.log_chance_of_peak())
+    return tail_engines_of(recursions(pairing))
 
 
 def distribution_engines(first: Ints, second: Ints) -> list[Engine[Distribution]]:
     if not (first.any() and second.any()):
-        return common.constant(0)
+        return constant(0)
     if not _fits_in_integers(first, second):
         return []
     if split := _as_subset(first, second):
@@ -50,16 +52,16 @@ def distribution_engines(first: Ints, second: Ints) -> list[Engine[Distribution]
         engines, offset = subset_sums.distribution_engines(scores, size), 0
     else:
         factor, offset = _scale(first, second)
-        engines = common.distribution_engines_of(recursions(pairing_of(first, second, None)))
+        engines = distribution_engines_of(recursions(pairing_of(first, second, None)))
 
     def rescaled(steps: Distribution) -> Distribution:
         return Distribution(steps.values * factor + offset, steps.probabilities)
 
-    return [common.mapped(engine, rescaled) for engine in engines]
+    return [mapped(engine, rescaled) for engine in engines]
 
 
 def pairing_of(first: Ints, second: Ints, bound: int | None) -> Pairing:
-    steps = [(scores - scores.min()) // common.unit_of(scores) for scores in (first, second)]
+    steps = [(scores - scores.min()) // unit_of(scores) for scores in (first, second)]
     return Pairing(dealing.rising(steps[0]), dealing.rising(steps[1]), bound)
 
 
@@ -88,7 +90,7 @@ def _as_subset(first: Ints, second: Ints) -> tuple[Ints, int, int] | None:
 
 def _scale(first: Ints, second: Ints) -> tuple[int, int]:
     """S is the first of these times the sum in lattice steps, plus the second."""
-    factor = common.unit_of(first) * common.unit_of(second)
+    factor = unit_of(first) * unit_of(second)
     return factor, -len(first) * int(first.min()) * int(second.min())
 
 

@@ -8,10 +8,17 @@ from itertools import product
 import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact import subset_sums
-from exactlab.exact.recursions import common, dealing, group_grids
-from exactlab.exact.recursions.common import Recursion
+from exactlab.exact.arithmetic import ceiling_root, log_probability, tabulate
+from exactlab.exact.recursions import dealing, group_grids, group_halves
 from exactlab.exact.recursions.group_states import GroupStates
+from exactlab.exact.recursions.pricing import (
+    TRIFLING_SECONDS,
+    Recursion,
+    distribution_engines_of,
+    tail_engines_of,
+)
+from exactlab.exact.shortcuts import constant, known, mapped
+from exactlab.exact.sums import subset_sums
 from exactlab.null import Distribution, Engine, Tail, Watch, portion
 
 MOST_GROUPS = 1000
@@ -21,13 +28,16 @@ MOST_STEPS = 20_000
 def tail_engines(scores: Ints, sizes: Ints, bound: float) -> list[Engine[float]]:
     """For the event S >= bound."""
     if bound <= 0:
-        return common.known(0.0)
+        return known(0.0)
     if (value := _only_value(scores, sizes)) is not None:
-        return common.known(0.0 if value >= bound else -math.inf)
+        return known(0.0 if value >= bound else -math.inf)
     if len(sizes) > 2:
-        return common.tail_engines_of(recursions(scores, sizes, bound))
+        engines = tail_engines_of(recursions(scores, sizes, bound))
+        if all(engine.seconds > 2 * TRIFLING_SECONDS for engine in engines):
+            engines += group_halves.tail_engines(scores, sizes, bound)
+        return engines
     size = int(sizes.min())
-    distance = common.ceiling_root(Fraction(bound) * size * int(sizes.max()) / len(scores))
+    distance = ceiling_root(Fraction(bound) * size * int(sizes.max()) / len(scores))
     below = subset_sums.tail_engines(scores, size, Tail(-distance, upper=False))
     above = subset_sums.tail_engines(scores, size, Tail(distance, upper=True))
     return [_either(*engines) for engines in product(below, above)]
@@ -35,16 +45,16 @@ def tail_engines(scores: Ints, sizes: Ints, bound: float) -> list[Engine[float]]
 
 def distribution_engines(scores: Ints, sizes: Ints) -> list[Engine[Distribution]]:
     if (value := _only_value(scores, sizes)) is not None:
-        return common.constant(value)
+        return constant(value)
     if len(sizes) > 2:
-        return common.distribution_engines_of(recursions(scores, sizes, None))
+        return distribution_engines_of(recursions(scores, sizes, None))
 
     def squared(sums: Distribution) -> Distribution:
         values = np.square(sums.values, dtype=np.float64) * (1 / sizes).sum()
-        return common.tabulate(values, sums.probabilities)
+        return tabulate(values, sums.probabilities)
 
     engines = subset_sums.distribution_engines(scores, int(sizes.min()))
-    return [common.mapped(engine, squared) for engine in engines]
+    return [mapped(engine, squared) for engine in engines]
 
 
 def recursions(scores: Ints, sizes: Ints, bound: float | None) -> Iterator[Recursion]:
@@ -74,7 +84,7 @@ def _either(first: Engine[float], second: Engine[float]) -> Engine[float]:
 
     def run(watch: Watch) -> float:
         parts = [first.run(portion(watch, 0, split)), second.run(portion(watch, split, 1))]
-        return common.log_probability(parts)
+        return log_probability(parts)
 
     slower = first if split >= 0.5 else second
     return Engine(slower.algorithm, seconds, max(first.memory_bytes, second.memory_bytes), run)

@@ -9,9 +9,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from exactlab.arrays import Floats, Ints
-from exactlab.exact import cell_steps, networks
-from exactlab.exact.cell_prices import Outline, price
-from exactlab.exact.expected_counts import Expected
+from exactlab.exact.cells import cell_steps, networks
+from exactlab.exact.cells.cell_prices import Outline, price
+from exactlab.exact.cells.expected_counts import Expected
 from exactlab.null import Distribution, Engine, T, Watch, portion
 
 Ordering: TypeAlias = Literal["pearson", "probability"]

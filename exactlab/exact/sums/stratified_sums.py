@@ -17,7 +17,7 @@ from scipy import optimize
 
 from exactlab.arrays import Floats
 from exactlab.errors import InputError
-from exactlab.exact.recursions.common import known
+from exactlab.exact.shortcuts import known
 from exactlab.exact.sums import engines
 from exactlab.exact.sums.convolution import NEGLIGIBLE, Masses, Shape
 from exactlab.exact.sums.fourier import TOLERANCE, UNCERTIFIED

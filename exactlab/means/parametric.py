@@ -12,10 +12,10 @@ from exactlab.decimals import differences
 from exactlab.designs.counts import CERTAINTY
 from exactlab.designs.normal_means import NormalMean
 from exactlab.errors import InputError
+from exactlab.estimates.skew import marked_skewness
 from exactlab.problem import Approximation, Problem
 from exactlab.result import EffectSize, Estimate, Findings
 from exactlab.significance import SignificanceTest
-from exactlab.skew import marked_skewness
 
 UNUSED = frozenset({"two_sided", "continuity", "tie_correction"})
 NO_DEPARTURE = "All values equal the null value, so they give no evidence against it: p is 1."

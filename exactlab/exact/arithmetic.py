@@ -1,44 +1,13 @@
-"""Small parts that the recursions and their entry points share."""
+"""Counting, summing and pooling, as several kinds of engine need them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy.special import gammaln
 
 from exactlab.arrays import Floats, Ints, Numbers
-from exactlab.null import Distribution, Engine, Watch
-
-T = TypeVar("T")
-U = TypeVar("U")
-
-SPARE_BYTES = 8e6  # bookkeeping, and what the allocator holds back
-TRIFLING_SECONDS = 0.01
-LOG_FLOAT_RANGE = 680  # counts below e to this power, and their inverses, are safe in floats
-
-
-class Price(NamedTuple):
-    seconds: float
-    memory_bytes: float
-
-
-def mapped(engine: Engine[T], convert: Callable[[T], U]) -> Engine[U]:
-    return Engine(
-        engine.algorithm,
-        engine.seconds,
-        engine.memory_bytes,
-        lambda watch: convert(engine.run(watch)),
-    )
-
-
-def known(answer: T) -> list[Engine[T]]:
-    return [Engine("range of the statistic", 0.0, 0.0, lambda watch: answer)]
-
-
-def constant(value: float) -> list[Engine[Distribution]]:
-    return known(Distribution(np.array([value]), np.ones(1)))
+from exactlab.null import Distribution
 
 
 def tabulate(values: Numbers, probabilities: Floats, rounding: float = 0.0) -> Distribution:
@@ -94,30 +63,3 @@ def log_simplex_points(costs: Floats, budget: Floats | float) -> Floats:
     # The points' unit cubes fit in a slightly larger simplex.
     sides = (np.asarray(budget) + costs.sum(axis=-1))[..., None] / costs
     return np.asarray(np.minimum(box, np.log(sides).sum(axis=-1) - gammaln(costs.shape[-1] + 1)))
-
-
-class Recursion(Protocol):
-    """Built with a bound it gives that upper tail; built without, the distribution."""
-
-    algorithm: str
-    price: Price
-
-    def log_tail(self, watch: Watch) -> float: ...
-
-    def distribution(self, watch: Watch) -> Distribution: ...
-
-
-def tail_engines_of(recursions: Iterable[Recursion]) -> list[Engine[float]]:
-    return [Engine(each.algorithm, *each.price, each.log_tail) for each in _worth(recursions)]
-
-
-def distribution_engines_of(recursions: Iterable[Recursion]) -> list[Engine[Distribution]]:
-    return [Engine(each.algorithm, *each.price, each.distribution) for each in _worth(recursions)]
-
-
-def _worth(recursions: Iterable[Recursion]) -> Iterator[Recursion]:
-    """Stop at the first so cheap that pricing its rivals would cost more than they could save."""
-    for recursion in recursions:
-        yield recursion
-        if recursion.price.seconds < TRIFLING_SECONDS:
-            return

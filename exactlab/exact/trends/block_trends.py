@@ -12,8 +12,8 @@ import numpy as np
 from scipy import optimize
 
 from exactlab.arrays import Floats, Ints
-from exactlab.exact import product_sums
-from exactlab.exact.convolution import convolve
+from exactlab.exact.recursions import product_sums
+from exactlab.exact.trends.shifting import convolve
 from exactlab.null import Distribution, Engine, Tail, Watch, portion
 
 ALGORITHM = "convolution of blocks"

@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 
 from exactlab.arrays import Floats, Ints
 from exactlab.compiled import kernel
-from exactlab.exact.expected_counts import Expected, log_binomial, stirling_remainder
+from exactlab.exact.cells.expected_counts import Expected, log_binomial, stirling_remainder
 from exactlab.null import Distribution, Engine, Watch, portion
 
 ALGORITHM = "lattice paths"

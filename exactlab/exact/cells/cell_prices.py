@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from exactlab.arrays import Floats, Ints
-from exactlab.exact.expected_counts import Expected
+from exactlab.exact.cells.expected_counts import Expected
 
 # The values of t to try, as multiples of 1 / budget.
 TILTS = np.geomspace(0.05, 300, 24)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from exactlab.arrays import Floats, Ints, Numbers
-from exactlab.exact.recursions.common import known
+from exactlab.exact.shortcuts import known
 from exactlab.null import Engine, Tail, Watch
 
 NEGLIGIBLE = 45.0  # what is left out is below exp(-45)

@@ -1,0 +1,1 @@
+"""Sums over the cells of a table of counts: goodness of fit and independence."""

@@ -1,0 +1,1 @@
+"""Statistics of order: Kendall's S, Jonckheere's J and Page's L."""
