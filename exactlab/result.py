@@ -95,6 +95,7 @@ class Result(Findings):
     method: Method
     algorithm: str
     reason: str = Field(description="Why this method ran.")
+    names: list[str] = Field([], description="What x and y are called, if the request says.")
     alternative: Alternative | None = None
     null_value: float | None = Field(None, description="The centre or shift tested, unless 0.")
     p_value: float | None = Field(

@@ -123,6 +123,7 @@ class Solver:
             | plan.model_dump(include={"procedure", "method", "algorithm", "reason"})
             | {
                 "title": self.request.about.title,
+                "names": _names(getattr(self.request, "data", None)),
                 "alternative": self.alternative,
                 "null_value": getattr(self.request, "null_value", 0) or None,
                 "p_value": p[0],
@@ -133,6 +134,14 @@ class Solver:
                 "notes": [*findings.notes, *notes],
             }
         )
+
+
+def _names(data: object) -> list[str]:
+    """The names of x and y. Those of treatments and classes stand in the result's tables."""
+    names: list[str] = getattr(data, "names", None) or []
+    if hasattr(data, "strata") or getattr(data, "y", None) is not None:
+        return names if len(names) == 2 else []
+    return names[:1] if hasattr(data, "y") else []
 
 
 def _count(data: object) -> int:

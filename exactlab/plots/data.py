@@ -65,9 +65,10 @@ def _groups_in(data: Any) -> Named:
     if isinstance(data, Groups):
         return list(data.named().items())
     if strata := getattr(data, "strata", None):
+        places = data.stratum_names or range(1, len(strata) + 1)
         return [
-            (f"{number}: {name}", values)
-            for number, stratum in enumerate(strata, 1)
+            (f"{label(place, 10)}: {name}", values)
+            for place, stratum in zip(places, strata, strict=True)
             for name, values in _groups_in(_with_names(stratum, data))
         ]
     samples = getattr(data, "x", None), getattr(data, "y", None)

@@ -204,9 +204,9 @@ class ManyColumns(Hypothesis):
             columns[f"{name}_p"] = ADJUSTMENTS[name].apply(p)
         columns["note"] = [answer.note for answer in answers]
         if self.adjustment == "westfall_young":
-            conventions += [f"adjusted_p is by {STEP_DOWN}.", conclusion.FLOORED, SMALLEST]
+            conventions += [f"Adjusted p is by {STEP_DOWN}.", conclusion.FLOORED, SMALLEST]
         else:
-            conventions.append(f"adjusted_p is by {ADJUSTMENTS[self.adjustment].description}.")
+            conventions.append(f"Adjusted p is by {ADJUSTMENTS[self.adjustment].description}.")
         untested = p.count(None)
         return Findings(
             sizes={"columns": len(p) - untested},

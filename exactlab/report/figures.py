@@ -6,6 +6,7 @@ import re
 from exactlab.result import Cell, Estimate, MonteCarlo, Region, Result
 
 METHODS = {"exact": "exact", "monte_carlo": "Monte Carlo", "asymptotic": "large-sample"}
+LONGEST_NAME = 40
 # Terminal controls, line breaks, marks that reorder text, and halves of surrogate pairs.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -93,3 +94,30 @@ def rejection(region: Region, statistic: str | None) -> str:
     bounds = (("<=", region.at_most), (">=", region.at_least))
     name = statistic or "the statistic"
     return " or ".join(f"{name} {sign} {number(at, 8)}" for sign, at in bounds if at is not None)
+
+
+def samples(result: Result) -> list[str]:
+    return list(map(quoted, result.names))
+
+
+def quoted(name: str) -> str:
+    """Quotes keep a group called 10 from reading as a number."""
+    return f"'{shortened(name)}'"
+
+
+def shortened(text: str) -> str:
+    half = LONGEST_NAME // 2  # long names often differ only at the end
+    return text if len(text) <= LONGEST_NAME else f"{text[: half - 3]}...{text[-half:]}"
+
+
+def estimand(result: Result, estimate: Estimate) -> str:
+    """The estimate's name, with the way that a difference runs."""
+    names = samples(result)
+    if len(names) == 2:
+        return f"{estimate.name} ({names[0]} minus {names[1]})"
+    return f"{estimate.name} of {names[0]}" if names else estimate.name
+
+
+def sizes(result: Result) -> str:
+    named = {key: f"n({name})" for key, name in zip("xy", samples(result), strict=False)}
+    return ", ".join(f"{named.get(key, label(key))} = {n:,}" for key, n in result.sizes.items())

@@ -12,7 +12,6 @@ from exactlab.result import Cell, Result, Table
 
 WIDTH = 100
 MOST_ROWS = 30
-LONGEST_CELL = 40
 
 
 def as_text(result: Result) -> str:
@@ -51,13 +50,14 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         real = (
             f"; real coverage {percent(achieved)}" if achieved > (estimate.confidence or 1) else ""
         )
-        yield "Estimate", f"{estimate.name} {figures.estimated(estimate)}{real}"
+        name = figures.estimand(result, estimate)
+        yield "Estimate", f"{name} {figures.estimated(estimate)}{real}"
     if result.effect_size:
         yield "Effect size", f"{result.effect_size.name} = {number(result.effect_size.value, 3)}"
     if result.statistics:
         yield "Also", _pairs(result.statistics)
     if result.sizes:
-        yield "Sizes", _pairs(result.sizes)
+        yield "Sizes", figures.sizes(result)
     if result.dropped:
         yield "Left out", _pairs(result.dropped)
     yield "Method", f"{METHODS[result.method]} ({result.algorithm}). {result.reason}"
@@ -125,18 +125,13 @@ def text_columns(names: list[str], rows: list[list[Cell]]) -> list[str]:
     """Lines with text to the left and numbers to the right. Empty columns are left out."""
     columns = []
     for name, *cells in zip(map(label, names), *rows, strict=True):
-        texts = [_cut(printable(figures.cell(cell))) for cell in (name, *cells)]
+        texts = [figures.shortened(printable(figures.cell(cell))) for cell in (name, *cells)]
         width = max(map(_width, texts))
         left = any(isinstance(cell, str) for cell in cells)
         gaps = (" " * (width - _width(text)) for text in texts)
         if any(texts[1:]):
             columns.append([t + g if left else g + t for t, g in zip(texts, gaps, strict=True)])
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-
-
-def _cut(text: str) -> str:
-    half = LONGEST_CELL // 2  # long names often differ only at the end
-    return text if len(text) <= LONGEST_CELL else f"{text[: half - 3]}...{text[-half:]}"
 
 
 def _width(text: str) -> int:

@@ -2,9 +2,10 @@
 
 from exactlab.report import figures
 from exactlab.report.figures import METHODS, number, percent, printable
-from exactlab.result import Result
+from exactlab.result import Cell, Result
 
 LEVEL = 0.05
+MOST_NAMED = 4
 _GRADES = ((0.001, "very strong"), (0.01, "strong"), (LEVEL, "moderate"), (0.1, "only weak"))
 # What a small p-value is evidence of. A procedure that is not listed gets a general phrase.
 _CLAIMS = {
@@ -16,11 +17,14 @@ _CLAIMS = {
     "runs": "that the order is not random",
 }
 # The same, by alternative: less, two-sided, greater.
-_SHIFT = ("that x tends to be smaller than y", "that x and y differ", "that x tends to exceed y")
+_SHIFT = (
+    "that {x} tends to be smaller than {y}",
+    "that {x} and {y} differ",
+    "that {x} tends to exceed {y}",
+)
 _ASSOCIATION = ("of a negative association", "of an association", "of a positive association")
 _TREND = ("of a falling trend", "of a trend", "of a rising trend")
 _DIRECTED_CLAIMS = {
-    "rank_sum": _SHIFT,
     "spearman": _ASSOCIATION,
     "kendall": _ASSOCIATION,
     "jonckheere": _TREND,
@@ -63,15 +67,27 @@ def _grade(result: Result, p: float) -> str:
 
 def _claim(result: Result) -> str:
     side = _SIDES.index(result.alternative or "two-sided")
-    if result.procedure in _DIRECTED_CLAIMS and not result.null_value:
-        return _DIRECTED_CLAIMS[result.procedure][side]
+    names = figures.samples(result)
+    between = f" between {' and '.join(names)}" if len(names) == 2 else ""
+    if result.procedure == "rank_sum" and not result.null_value:
+        x, y = names or ("x", "y")
+        return _SHIFT[side].format(x=x, y=y) + (_leaning(result, x) if side == 1 else "")
+    if result.procedure in _DIRECTED_CLAIMS:
+        return _DIRECTED_CLAIMS[result.procedure][side] + between
     if result.procedure in _CLAIMS and side == 1:
-        return _CLAIMS[result.procedure]
+        return _CLAIMS[result.procedure] + between
     if result.estimate and result.alternative:
         relation = ("is below", "differs from", "is above")[side]
-        parameter = result.estimate.name.removeprefix("Hodges-Lehmann ")
+        parameter = figures.estimand(result, result.estimate).removeprefix("Hodges-Lehmann ")
         return f"that the {parameter} {relation} {number(result.null_value or 0, 15)}"
     return "against the null hypothesis"
+
+
+def _leaning(result: Result, x: str) -> str:
+    """Which way two samples differ, once there is evidence that they do."""
+    if not (result.effect_size and result.p_value and result.p_value < LEVEL):
+        return ""
+    return f", with {x} tending to be {'larger' if result.effect_size.value > 0 else 'smaller'}"
 
 
 def _family(result: Result) -> str:
@@ -79,11 +95,19 @@ def _family(result: Result) -> str:
         for column, kind in (("adjusted_p", "an adjusted p"), ("p_value", "p")):
             if column in table.columns:
                 at = table.columns.index(column)
-                values = [p for row in table.rows if isinstance(p := row[at], int | float)]
-                small = sum(p < LEVEL for p in values)
-                verb = "has" if small == 1 else "have"
-                return f"Of {len(values):,} tested, {small:,} {verb} {kind} below {LEVEL}."
+                tested = [(p, row) for row in table.rows if isinstance(p := row[at], int | float)]
+                small = [row for p, row in tested if p < LEVEL]
+                found = f"{len(small):,} {'has' if len(small) == 1 else 'have'} {kind}"
+                return f"Of {len(tested):,} tested, {found} below {LEVEL}{_which(small)}."
     return f"{result.title}: the answer is in the tables."
+
+
+def _which(rows: list[list[Cell]]) -> str:
+    """A few are named: by their column, or by the two groups that a row starts with."""
+    if not 0 < len(rows) <= MOST_NAMED:
+        return ""
+    names = ([figures.quoted(cell) for cell in row[:2] if isinstance(cell, str)] for row in rows)
+    return ": " + ", ".join(map(" against ".join, names))
 
 
 def methods_sentence(result: Result) -> str:
@@ -92,9 +116,9 @@ def methods_sentence(result: Result) -> str:
         result.alternative, f"one-sided, {result.alternative}"
     )
     null = f"null value {number(result.null_value, 15)}" if result.null_value else ""
-    sizes = ", ".join(f"{figures.label(name)} = {size:,}" for name, size in result.sizes.items())
-    details = "; ".join(filter(None, (sided, null, sizes)))
-    opening = f"{result.title} ({details})" if details else result.title
+    details = "; ".join(filter(None, (sided, null, figures.sizes(result))))
+    on = f" on {' and '.join(figures.samples(result))}" if result.names else ""
+    opening = result.title + on + (f" ({details})" if details else "")
     sentences = [f"{opening}, {_how(result)} with exactlab {result.version}: {_found(result)}"]
     if dropped := [f"{figures.label(why)} ({n:,})" for why, n in result.dropped.items() if n]:
         sentences.append(f"Left out: {', '.join(dropped)}.")
@@ -123,7 +147,8 @@ def _found(result: Result) -> str:
     if run := result.monte_carlo:
         text += f" ({percent(run.confidence)} interval {figures.span(run.low, run.high)})"
     if result.estimate and result.estimate.name != result.statistic_name:
-        text += f"; {result.estimate.name} {figures.estimated(result.estimate)}"
+        name = figures.estimand(result, result.estimate)
+        text += f"; {name} {figures.estimated(result.estimate)}"
     if result.effect_size and result.effect_size.value != result.statistic:
         text += f"; {result.effect_size.name} = {number(result.effect_size.value, 3)}"
     return text + "."

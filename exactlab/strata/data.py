@@ -1,13 +1,13 @@
 """Data in strata, and what both stratified tests say of it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from exactlab.arrays import Floats
-from exactlab.data import Groups, Model, Names, TwoSamples, as_list, missing
+from exactlab.data import Groups, Model, Name, Names, TwoSamples, as_list, missing
 from exactlab.designs.strata import Stratum
 from exactlab.errors import InputError
 from exactlab.ranks import centred_midranks
@@ -19,11 +19,26 @@ WEIGHTS = "Values are ranked within each stratum, whose rank sums get the weight
 NO_EVIDENCE = "No stratum has two groups and two different values, so there is no evidence: p is 1."
 
 
+def _one_each(names: list[str] | None, checked: ValidationInfo) -> list[str] | None:
+    strata = checked.data.get("strata")
+    if names is not None and strata and len(names) != len(strata):
+        raise InputError("", f"does not fit the strata; give {len(strata):,} names")
+    return names
+
+
+StratumNames: TypeAlias = Annotated[
+    list[Name] | None,
+    AfterValidator(_one_each),
+    Field(description="What to call the strata in reports."),
+]
+
+
 class SampleStrata(Model):
     """Two independent samples in each stratum."""
 
     strata: Annotated[list[TwoSamples], BeforeValidator(as_list), Field(min_length=1)]
     names: Names = None
+    stratum_names: StratumNames = None
 
     def complete(self) -> list[list[Floats]]:
         """Each stratum's x and y, either of which may be empty."""
@@ -37,6 +52,7 @@ class GroupStrata(Model):
     """Independent groups in each stratum, matched by name or by position. Some may be absent."""
 
     strata: Annotated[list[Groups], BeforeValidator(as_list), Field(min_length=1)]
+    stratum_names: StratumNames = None
 
     def group_names(self) -> list[str]:
         return list(dict.fromkeys(name for each in self.strata for name in each.named()))

@@ -35,7 +35,7 @@ def problem(data: SampleStrata, test: Hypothesis) -> Problem:
         estimate, notes = common_shift.estimate(compared, test.confidence, test.alternative, watch)
         pairs = sum(len(x) * len(y) / (len(x) + len(y) + 1) for x, y in compared)
         balance = min(max(2 * float(excess) / pairs, -1.0), 1.0)
-        rows = [_row(number, stratum) for number, stratum in enumerate(strata, 1)]
+        rows = list(map(_row, data.stratum_names or range(1, len(strata) + 1), strata))
         return shared.updated(
             statistic=float(Fraction(n, 2) + excess),
             statistic_name="weighted W",
@@ -62,10 +62,10 @@ def _variance(stratum: Stratum, tie_correction: bool) -> float:
     return float(n * m * spread / ((n + m) * (n + m - 1) * stratum.divisor**2))
 
 
-def _row(number: int, stratum: Stratum) -> list[Cell]:
+def _row(name: Cell, stratum: Stratum) -> list[Cell]:
     (n, m), excess = stratum.sizes.tolist(), int(stratum.group_sums()[0]) / 2
     return [
-        number,
+        name,
         n,
         m,
         excess + n * stratum.divisor / 2,

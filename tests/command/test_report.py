@@ -3,7 +3,8 @@ import io
 
 import pytest
 
-from exactlab import Result
+import exactlab
+from exactlab import InputError, Result
 from exactlab.report import as_csv, as_html, as_text, headline, methods_sentence
 
 RUN = {"draws": 10**6, "confidence": 0.99, "seed": 7, "precision_met": True}
@@ -37,7 +38,9 @@ def simulated(p, **run):
         (result(power=0.812, sample_size=1200), "n = 1,200 for a power of 81.2%"),
         (result(sample_size=9, sizes={"x": 9, "y": 9}), "n = 9 in each group"),
         (result(sample_size=9, sizes={"x": 9, "y": 18}), "groups of 9 and 18"),
-        (with_table([["a", 0.01], ["b", 0.5], ["c", None]]), "Of 2 tested, 1 has p below 0.05"),
+        (with_table([["a", 0.01], ["b", 0.5], ["c", None]]), "1 has p below 0.05: 'a'."),
+        (with_table([["a", 0.01]] * 5 + [["c", None]]), "Of 5 tested, 5 have p below 0.05."),
+        (with_table([["a", "b", 0.01]], ["first", "second", "p_value"]), ": 'a' against 'b'."),
     ],
 )
 def test_the_headline_says_what_was_found_and_no_more(found, words):
@@ -90,3 +93,41 @@ def test_names_stay_text_everywhere():
     rows = list(csv.reader(io.StringIO(as_csv(found, "t"))))
     assert rows[3:5] == [["'=1+1", "-0.5"], ["' @x", "-0.5"]]
     assert '"a;=1"' in as_csv(found)
+
+
+def named(procedure, **options):
+    data = {"x": [1, 2, 3, 4, 5, 6], "y": [7, 9, 11, 13, 15, 17], "names": ["low_dose", "10"]}
+    return exactlab.run({"procedure": procedure, "data": data, **options})
+
+
+@pytest.mark.parametrize(
+    ("procedure", "options", "words"),
+    [
+        ("rank_sum", {}, "'low_dose' and '10' differ, with 'low_dose' tending to be smaller"),
+        ("rank_sum", {"alternative": "greater"}, "that 'low_dose' tends to exceed '10'"),
+        ("rank_sum", {"null_value": 1}, "the shift ('low_dose' minus '10') differs from 1"),
+        ("t_test", {"alternative": "less"}, "difference ('low_dose' minus '10') is below 0"),
+        ("spearman", {}, "an association between 'low_dose' and '10'"),
+    ],
+)
+def test_the_headline_names_the_samples_and_the_way_that_they_differ(procedure, options, words):
+    assert words in headline(named(procedure, **options))
+
+
+def test_the_estimate_and_the_sizes_name_the_samples():
+    found = named("rank_sum")
+    for text in (as_text(found), methods_sentence(found)):
+        assert "shift ('low_dose' minus '10') -8.5" in text
+        assert "n('low_dose') = 6, n('10') = 6" in text
+
+
+def test_names_of_classes_or_too_few_names_are_not_taken_for_x_and_y():
+    counts = {"procedure": "goodness_of_fit", "data": {"x": list("aab"), "names": ["a", "b"]}}
+    samples = {"procedure": "rank_sum", "data": {"x": [1], "y": [2], "names": ["a"]}}
+    assert exactlab.run(counts).names == exactlab.run(samples).names == []
+
+
+def test_strata_need_a_name_each():
+    data = {"strata": [{"x": [1], "y": [2]}], "stratum_names": ["north", "south"]}
+    with pytest.raises(InputError, match=r"data\.stratum_names: does not fit the strata"):
+        exactlab.parse({"procedure": "rank_sum", "data": data})

@@ -32,7 +32,8 @@ def of_progress(progress: Progress, quantity: str) -> list[Figure]:
 def _estimate(result: Result) -> Iterator[Figure]:
     if estimate := result.estimate:
         value = figures.estimated(estimate).partition(" ")[0]
-        yield Figure(words.name(estimate.name), value, figures.interval(estimate))
+        name = figures.estimand(result, estimate)
+        yield Figure(name[:1].upper() + name[1:], value, figures.interval(estimate))
 
 
 def _p_values(result: Result) -> Iterator[Figure]:

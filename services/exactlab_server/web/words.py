@@ -106,4 +106,5 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "number": figures.number,
     "percent": figures.percent,
     "cell": figures.cell,
+    "sizes": figures.sizes,
 }
