@@ -15,6 +15,9 @@ SUMMARY_WORDS = frozenset(
     {"total", "totals", "grandtotal", "sum", "mean", "average", "avg", "median"}
     | {"sd", "stdev", "std", "sem", "se", "min", "max", "n", "count"}
 )
+UNITS = re.compile(r"\(\D.*\)|\[\D.*\]|[kcmµμn]?(g|m|s|l|L|mol)(/\w+)?|°[CF]?|%|min|h")
+UNCOMPUTED = "#UNCOMPUTED"  # stands for a formula that a workbook holds without its result
+FORMULA_ERROR = re.compile(rf"#[A-Z/0]+[!?]|{UNCOMPUTED}")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\ufeff]")
 
 

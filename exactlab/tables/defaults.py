@@ -1,7 +1,9 @@
 """Choosing the columns that the user did not name, where the table leaves little doubt."""
 
+from collections import Counter
+
 from exactlab.errors import InputError
-from exactlab.tables.cells import SUMMARY_WORDS, folded, listed, option, quoted
+from exactlab.tables.cells import SUMMARY_WORDS, folded, listed, option, quoted, text_of
 from exactlab.tables.options import Selection
 from exactlab.tables.table import Column, DataTable
 
@@ -52,7 +54,7 @@ def _is_id(table: DataTable, column: Column) -> bool:
         folded(name) not in _NUMBERING_WORDS and len(column.cells) < 6
     ):
         return False
-    texts = [column.texts[cell] for cell in column.cells]
+    texts = list(map(text_of, column.cells))
     return any(texts == list(map(str, range(start, start + len(texts)))) for start in (0, 1))
 
 
@@ -114,7 +116,24 @@ def _guess_measurements(table: DataTable, selection: Selection) -> Selection:
     found = [column for column in measurements(table, selection) if column.name not in label_names]
     if selection.group or groupings or len(found) < 2:
         return selection.model_copy(update={"value": only(found, "value", table)})
+    if coded := _coded_groups(found):
+        raise InputError(
+            "group",
+            f"column {quoted(coded.name)} could hold group labels or measurements; set "
+            f"{option('group')} and {option('value')} for the first, or {option('columns')}",
+        )
     return selection.model_copy(update={"columns": [column.name for column in found]})
+
+
+def _coded_groups(columns: list[Column]) -> Column | None:
+    """A full column of a few repeated whole numbers, beside one that is far more varied."""
+    most = max(len(column.numerals) for column in columns)
+    for column in columns:
+        whole = all(found and found.either.is_integer() for found in column.numerals.values())
+        repeated = min(Counter(column.cells).values()) > 1 and not column.missing
+        if whole and repeated and 1 < len(column.numerals) <= most / 2.5:
+            return column
+    return None
 
 
 def only(candidates: list[Column], role: str, table: DataTable) -> str:

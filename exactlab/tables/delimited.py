@@ -6,8 +6,8 @@ import re
 from itertools import islice
 
 from exactlab.errors import InputError
-from exactlab.tables.cells import Row, option, quoted
-from exactlab.tables.numerals import numeral
+from exactlab.tables.cells import UNITS, Row, option, quoted
+from exactlab.tables.numerals import CENSORED, numeral
 from exactlab.tables.options import Delimiter, Reading
 
 # In the order of trust: commas also turn up inside numbers and names.
@@ -93,6 +93,11 @@ def _spaced(lines: list[str]) -> bool:
     return len(words[1]) - len(words[0]) in (0, 1) and any(map(numeral, words[-1]))
 
 
+def _ends_in_a_unit(header: str) -> bool:
+    """As in "mass, g", which may be one name or two."""
+    return bool(UNITS.fullmatch(header.strip().partition(", ")[2]))
+
+
 def _one_number_a_line(lines: list[str], rival: Delimiter, reading: Reading) -> bool:
     """Whether the commas or spaces are inside the numbers of a single column."""
     first = next((at for at, line in enumerate(lines) if numeral(line)), None)
@@ -100,12 +105,12 @@ def _one_number_a_line(lines: list[str], rival: Delimiter, reading: Reading) -> 
         return False
     mark, body = _SEPARATORS[rival], lines[first:]
     split_lines = [line for line in body if mark in line.strip()]
-    if not all(map(numeral, split_lines)):
+    if not all(numeral(line) or CENSORED.fullmatch(line.strip()) for line in split_lines):
         return False
     named_apart = first > 0 and mark in lines[first - 1].strip()
     if rival == "comma" and reading.decimal == "comma":
         return True
-    if rival == "comma" and named_apart:
+    if rival == "comma" and named_apart and not _ends_in_a_unit(lines[first - 1]):
         return False
     if len(split_lines) < len(body) or (first > 0 and not named_apart):
         return True

@@ -124,7 +124,9 @@ def _measurements(
     samples = selection.columns or list(pick.groups)
     shape = _settle_shape(pick, shapes, samples, request["procedure"], request)
     names = selection.columns or [selection.value or ""]
-    return BUILDERS[shape](pick, [table.column(name) for name in names])
+    data = BUILDERS[shape](pick, [table.column(name) for name in names])
+    pick.note_gaps()
+    return data
 
 
 def _settle_shape(
@@ -183,4 +185,5 @@ def _many_columns(table: DataTable, selection: Selection, request: Data, notes: 
     for name in selection.columns:
         columns[name] = build(pick, [table.column(each) for each in (name, *partner)])
         columns[name].pop("names", None)
+    pick.note_gaps()
     return {"columns": columns}

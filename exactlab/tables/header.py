@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
 from exactlab.errors import InputError
-from exactlab.tables.cells import MISSING, Row, option, text_of
-from exactlab.tables.numerals import numeral
+from exactlab.tables.cells import MISSING, UNITS, Row, option, text_of
+from exactlab.tables.numerals import CENSORED, numeral
 
 _SAMPLE_ROWS = 120
 _SAMPLE_COLUMNS = 60
 _REMARK = re.compile(r"#.{2,}|.*:")
-_CENSORED = re.compile(r"[<>~≤≥]=? ?[-\d.,]+")
+_NO_VALUE = re.compile(r"[-.?*\u2013\u2014]+|n\.?d\.?|bdl|<?lo[dq]|missing|#.+[!?]")
+_ELEMENTS = ("Na", "Nd")  # not missing values
 
 
 def find_header(rows: list[Row]) -> int:
@@ -20,11 +22,16 @@ def find_header(rows: list[Row]) -> int:
     first_data = next((at for at in top.places if top.is_data(at)), len(top.lines))
     found = top.after_preamble()
     if found is None:
-        above = [at for at in range(first_data) if not top.is_remark(at)] or range(first_data)
-        found = max(above, key=top.filled, default=None)
+        above = [at for at in range(first_data) if at not in top.remarks] or range(first_data)
+        found = max(top.without_title(above), key=top.filled, default=None)
     if found is not None and (top.is_full(found) or not top.may_name_by_number(first_data)):
         return rows[found].number if 2 * top.filled(found) > len(top.used) else 0
     return _numbers_as_names(top, first_data)
+
+
+def _is_no_value(text: str) -> bool:
+    lower = text.casefold()
+    return text not in _ELEMENTS and (lower in MISSING or bool(_NO_VALUE.fullmatch(lower)))
 
 
 def _numbers_as_names(top: "_Top", at: int) -> int:
@@ -55,6 +62,9 @@ class _Top:
             [text for text in column if text.casefold() not in MISSING]
             for column in zip_longest(*lower, fillvalue="")
         ]
+        self.remarks = {at for at in self.places if _REMARK.fullmatch(self.lines[at][0])}
+        if self.remarks.issuperset(self.places[len(rows) // 2 :]):  # ids such as #12
+            self.remarks.clear()
         self.used = {at for at, column in enumerate(columns) if column}
         self.numeric = {
             at
@@ -72,21 +82,39 @@ class _Top:
     def is_full(self, at: int) -> bool:
         return self.filled(at) == len(self.used)
 
-    def is_remark(self, at: int) -> bool:
-        return bool(_REMARK.fullmatch(self.lines[at][0]))
-
-    def has_repeated_label(self, at: int) -> bool:
+    def has_repeated_label(self, at: int, times: int = 3) -> bool:
         return any(
-            self.tallies[place][text] > 2 and text.casefold() not in MISSING
+            self.tallies[place][text] >= times and text.casefold() not in MISSING
             for place, text in enumerate(self.lines[at])
             if place not in self.numeric
         )
 
+    def in_numeric_columns(self, at: int) -> list[str]:
+        return [text for place, text in enumerate(self.lines[at]) if place in self.numeric]
+
+    def lacks_values(self, at: int) -> bool:
+        """Whether the row says NA, or the like, wherever a number belongs."""
+        texts = self.in_numeric_columns(at)
+        return any(texts) and all(map(_is_no_value, texts))
+
     def is_data(self, at: int) -> bool:
-        texts = [text for place, text in enumerate(self.lines[at]) if place in self.numeric]
-        measured = any(numeral(text) or _CENSORED.fullmatch(text) for text in texts)
+        texts = self.in_numeric_columns(at)
+        measured = any(numeral(text) or CENSORED.fullmatch(text) for text in texts)
         labelled = self.has_repeated_label(at) and not (self.numeric and at == 0)
-        return (measured or labelled) and not self.is_remark(at)
+        # One NA alone may name a column: it is short for noradrenaline.
+        lacking = self.lacks_values(at) and (len(texts) > 1 or self.has_repeated_label(at, 2))
+        return (measured or labelled or lacking) and at not in self.remarks
+
+    def may_be_names(self, at: int) -> bool:
+        doubts = self.is_data(at), self.lacks_values(at), self.has_repeated_label(at, 2)
+        return self.is_full(at) and not any(doubts)
+
+    def without_title(self, above: Sequence[int]) -> Sequence[int]:
+        """Over a single column a title is as wide as the name, but it has several words."""
+        if len(self.used) != 1 or not above or " " not in " ".join(self.lines[above[0]]).strip():
+            return above
+        names = [at for at in above if not any(map(UNITS.fullmatch, self.lines[at]))]
+        return list(filter(self.may_be_names, names))[-1:] or above
 
     def after_preamble(self) -> int | None:
         """A row of names that follows a gap, when what lies above is not mostly data."""
@@ -94,7 +122,7 @@ class _Top:
         for at in self.places[1:-1]:
             data_rows += self.is_data(at - 1)
             after_gap = self.numbers[at] > self.numbers[at - 1] + 1
-            if after_gap and 2 * data_rows < at and self.is_full(at) and not self.is_data(at):
+            if after_gap and 2 * data_rows < at and self.may_be_names(at):
                 found = at
         return found
 

@@ -3,10 +3,19 @@
 import math
 import re
 
-from exactlab.tables.cells import SUMMARY_WORDS, Row, folded, option, quoted, rows_named, text_of
+from exactlab.tables.cells import (
+    SUMMARY_WORDS,
+    UNITS,
+    Row,
+    folded,
+    option,
+    quoted,
+    rows_named,
+    text_of,
+)
 from exactlab.tables.numerals import numeral
 
-_UNITS = re.compile(r"(\(\D.*\)|\[\D.*\]|[kcmµμn]?(g|m|s|l|L|mol)(/\w+)?|°[CF]?|%|min|h|:?-+:?)?")
+_UNITS_OR_RULE = re.compile(rf"({UNITS.pattern}|:?-+:?)?")
 _CHECKABLE = re.compile("total|sum|mean|average|avg")
 _LONGEST_FOOT = 8
 
@@ -17,7 +26,7 @@ def without_units(body: list[Row], notes: list[str]) -> list[Row]:
     texts = [text_of(cell) for cell in body[0].cells]
     # A label such as "m" comes again further down; a unit does not.
     later = {text_of(cell) for row in body[1:100] for cell in row.cells[:100]}
-    if set(texts) - later - {""} and all(map(_UNITS.fullmatch, texts)):
+    if set(texts) - later - {""} and all(map(_UNITS_OR_RULE.fullmatch, texts)):
         notes.append(f"Row {body[0].number} holds units or dashes, and was skipped.")
         return body[1:]
     return body
@@ -70,7 +79,9 @@ def _summarises(summary: Row, body: list[Row]) -> bool:
 def _sums_up(figure: float, at: int, body: list[Row]) -> bool:
     cells = (numeral(row.cells[at]) for row in body if at < len(row.cells))
     values = [found.either for found in cells if found]
-    is_mean = math.isclose(figure * len(values), sum(values), rel_tol=2e-3)
+    decimals = len(text_of(figure).partition(".")[2])
+    rounding = 0.5001 * 10**-decimals * len(values) if decimals else 0
+    is_mean = math.isclose(figure * len(values), sum(values), rel_tol=2e-3, abs_tol=rounding)
     # A class called "average" can have the mean count by chance, but that is a whole number.
     by_chance = len(body) <= 5 and figure.is_integer()
     return math.isclose(figure, sum(values), rel_tol=1e-9) or (is_mean and not by_chance)

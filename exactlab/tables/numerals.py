@@ -15,6 +15,7 @@ _PLAIN_FORMS = str.maketrans(
     | {"\u2019": "'"}
 )
 _UNIT = re.compile(r"^([+-]?)([$€£¥]) ?| ?([%$€£¥])$")
+CENSORED = re.compile(r"[<>~≤≥]=? ?[-\d.,]+")
 _WHOLE = re.compile(r"-?[0-9]{1,15}")
 _PLAIN = re.compile(r"-?[0-9]{1,15}\.[0-9]{1,30}")
 

@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import TypeAlias
 
 from exactlab.errors import InputError, suggest
-from exactlab.tables.cells import folded, listed, option, quoted, rows_named, text_of
+from exactlab.tables.cells import FORMULA_ERROR, folded, listed, option, quoted, rows_named, text_of
 from exactlab.tables.numerals import numeral
 from exactlab.tables.options import Selection
 from exactlab.tables.table import Column, DataTable
 
 MOST_REPEATS = 5_000_000
 MOST_PLACES = 5_000_000
+MOST_GAP_NOTES = 10
 
 Labelled: TypeAlias = dict[str, list[int]]  # label -> positions of its rows
 
@@ -24,6 +25,7 @@ class Picker:
     selection: Selection
     notes: list[str] = field(default_factory=list)
     levels_may_be_unseen: bool = False  # as with a face of a die that never came up
+    gaps: Labelled = field(default_factory=dict)  # by column, the rows that lack a value
 
     def column(self, role: str) -> Column:
         if (name := getattr(self.selection, role)) is None:
@@ -38,15 +40,18 @@ class Picker:
         found: Labelled = {}
         for at in range(len(column.cells)) if rows is None else rows:
             found.setdefault(labels[column.cells[at]], []).append(at)
+        if broken := next(filter(FORMULA_ERROR.fullmatch, found), None):
+            raise self.table.unusable(column, found[broken][0], "is a formula's error")
         if unlabelled := found.pop("", None):
             self._note_unlabelled(role, unlabelled, found)
         return found
 
     def _labels(self, column: Column) -> dict[str | float, str]:
         asked_for = set(self.selection.levels)  # "NA" is a label to one who names it
+        texts = {cell: text_of(cell) for cell in dict.fromkeys(column.cells)}
         labels = {
             cell: "" if text.casefold() in column.missing_texts and text not in asked_for else text
-            for cell, text in column.texts.items()
+            for cell, text in texts.items()
         }
         spellings: dict[str | float, dict[str, None]] = {}
         for label in filter(None, labels.values()):
@@ -69,6 +74,19 @@ class Picker:
         if all(len(group) == 1 for group in found.values()) and len(rows) >= len(found):
             raise InputError(role, f"there is no {place}; write the label in every row")
         self.notes.append(f"Left out for want of a label: {place}.")
+        marks = {text_of(self.column(role).cells[at]) for at in rows} - {""}
+        if marks and role == "group":  # Na is sodium, and null a genotype
+            cure = f"if it is a label, list all the groups in {option('levels')}"
+            self.notes.append(f"{quoted(min(marks))} was read as a missing value; {cure}.")
+
+    def note_gaps(self) -> None:
+        """Say where values are missing: row by row, or for many columns all in one note."""
+        if len(self.gaps) > MOST_GAP_NOTES:
+            count = sum(map(len, self.gaps.values()))
+            self.notes.append(f"{count:,} values are missing, in columns {listed(self.gaps)}.")
+            return
+        for name, rows in self.gaps.items():
+            self.notes.append(f"{quoted(name)} is missing in {self.rows_named(rows)}.")
 
     def rows_named(self, rows: list[int]) -> str:
         return rows_named([self.table.row_numbers[at] for at in rows])

@@ -15,6 +15,7 @@ from exactlab.tables.cells import (
     folded,
     letter,
     option,
+    rows_named,
     text_of,
 )
 from exactlab.tables.decoding import decode
@@ -94,7 +95,7 @@ def _table(
         raise InputError("", f"the file has no data below the column names in row {header_row}")
     names = [text_of(cell) for cell in header.cells] if header else []
     if header and reading.delimiter:
-        _check_widths(names, body, reading)
+        _check_widths(names, body, reading, notes)
     body = without_totals(body, notes)
     above = {
         folded(text_of(cell)): row.number
@@ -121,8 +122,8 @@ def _note_header(rows: list[Row], header_row: int, notes: list[str]) -> None:
         notes.append(f"Row {header_row} names the columns, and what is above was skipped; {cure}.")
 
 
-def _check_widths(names: list[str], body: list[Row], reading: Reading) -> None:
-    """A row with too many cells has been split in the wrong place."""
+def _check_widths(names: list[str], body: list[Row], reading: Reading, notes: list[str]) -> None:
+    """A row with too many cells has been split in the wrong place; one with too few may be."""
     for number, cells in body:
         surplus = len(cells) > len(names) and any(map(text_of, cells[len(names) :]))
         if surplus or (reading.delimiter == "space" and len(cells) < len(names)):
@@ -132,6 +133,12 @@ def _check_widths(names: list[str], body: list[Row], reading: Reading) -> None:
                 f"around a cell with a {reading.delimiter} in it, or set {option('delimiter')} "
                 f"or {option('header_row')}",
             )
+    named = max((at for at, name in enumerate(names, 1) if name), default=0)
+    if short := [number for number, cells in body if len(cells) < named]:
+        notes.append(
+            f"There are fewer cells than column names in {rows_named(short)}; "
+            "the last columns were taken to be the empty ones."
+        )
 
 
 def _columns(names: list[str], body: list[Row], left: int, reading: Reading) -> list[Column]:

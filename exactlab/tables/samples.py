@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from exactlab.errors import InputError
 from exactlab.request import Shape
-from exactlab.tables.cells import option, quoted
+from exactlab.tables.cells import option, text_of
 from exactlab.tables.picking import Picker
 from exactlab.tables.table import Column
 
@@ -17,10 +17,8 @@ Builder: TypeAlias = Callable[[Picker, list[Column]], Data]
 
 def _values(pick: Picker, column: Column, rows: list[int]) -> Values:
     values = pick.table.numbers(column, pick.notes, rows)
-    if len(pick.selection.columns) <= 20 and (gaps := [at for at in rows if values[at] is None]):
-        # The workbook reader cannot tell these apart.
-        why = " (empty, NA or a formula without a result)" if pick.table.sheets else ""
-        pick.notes.append(f"{quoted(column.name)} is missing{why} in {pick.rows_named(gaps)}.")
+    if gaps := [at for at in rows if values[at] is None]:
+        pick.gaps[column.name] = gaps
     return values
 
 
@@ -31,7 +29,7 @@ def _independent(pick: Picker, columns: list[Column]) -> dict[str, Values]:
     samples = {}
     for column in columns:
         # The blanks below a shorter column are not missing values.
-        end = max((at + 1 for at, cell in enumerate(column.cells) if column.texts[cell]), default=0)
+        end = max((at + 1 for at, cell in enumerate(column.cells) if text_of(cell)), default=0)
         values = _values(pick, column, pick.rows[:end])
         samples[column.name] = [values[at] for at in pick.repeated(pick.rows[:end])]
     return samples
@@ -95,13 +93,15 @@ def _strata(pick: Picker, columns: list[Column]) -> dict[str, dict[str, Values]]
 
 
 def _stratified_samples(pick: Picker, columns: list[Column]) -> Data:
-    strata = list(_strata(pick, columns).values())
-    pairs = [dict(zip("xy", groups.values(), strict=True)) for groups in strata]
-    return {"strata": pairs, "names": list(strata[0])}
+    strata = _strata(pick, columns)
+    pairs = [dict(zip("xy", groups.values(), strict=True)) for groups in strata.values()]
+    names = pick.selection.columns or list(pick.groups)
+    return {"strata": pairs, "names": names, "stratum_names": list(strata)}
 
 
 def _stratified_groups(pick: Picker, columns: list[Column]) -> Data:
-    return {"strata": [{"groups": groups} for groups in _strata(pick, columns).values()]}
+    strata = _strata(pick, columns)
+    return {"strata": [{"groups": each} for each in strata.values()], "stratum_names": list(strata)}
 
 
 def _sequence(pick: Picker, columns: list[Column]) -> Data:
@@ -109,6 +109,8 @@ def _sequence(pick: Picker, columns: list[Column]) -> Data:
     if column.kind == "number" or (column.kind == "mixed" and len(column.numerals) > 2):
         return _samples(pick, columns)
     symbols = column.labels()
+    if gaps := [at for at in pick.rows if symbols[at] is None]:
+        pick.gaps[column.name] = gaps
     return {"x": [symbols[at] for at in pick.rows], "names": [column.name]}
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from exactlab.errors import InputError, suggest
-from exactlab.tables.cells import MISSING, Cell, folded, listed, option, quoted, text_of
+from exactlab.tables.cells import MISSING, UNCOMPUTED, Cell, folded, listed, option, quoted, text_of
 from exactlab.tables.numerals import Numeral, numeral
 from exactlab.tables.options import DecimalMark, Reading
 
@@ -23,17 +23,12 @@ class Column:
     missing_texts: frozenset[str] = field(default=MISSING, repr=False)
 
     @cached_property
-    def texts(self) -> dict[Cell, str]:
-        """Each distinct cell, in order of appearance, and its text."""
-        return {cell: text_of(cell) for cell in dict.fromkeys(self.cells)}
-
-    @cached_property
     def numerals(self) -> dict[Cell, Numeral | None]:
         """Each distinct cell that is not missing, and the number that it is, if any."""
         return {
             cell: numeral(cell)
-            for cell, text in self.texts.items()
-            if text.casefold() not in self.missing_texts and text != "."
+            for cell in dict.fromkeys(self.cells)
+            if (text := text_of(cell)).casefold() not in self.missing_texts and text != "."
         }
 
     @cached_property
@@ -49,7 +44,7 @@ class Column:
         return sum(cell not in self.numerals for cell in self.cells)
 
     def labels(self) -> list[str | None]:
-        return [self.texts[cell] if cell in self.numerals else None for cell in self.cells]
+        return [text_of(cell) if cell in self.numerals else None for cell in self.cells]
 
     @cached_property
     def marks(self) -> dict[DecimalMark, Cell]:
@@ -144,15 +139,22 @@ class DataTable:
         return list(map(values.get, column.cells))
 
     def _cell(self, column: Column, cell: Cell) -> str:
-        return f"{self.place(column, column.cells.index(cell))}: {quoted(column.texts[cell])}"
+        return f"{self.place(column, column.cells.index(cell))}: {quoted(text_of(cell))}"
 
     def _not_a_number(self, column: Column, cell: Cell, rows: Sequence[int] | None) -> InputError:
         at = next(at for at in rows or range(len(column.cells)) if column.cells[at] == cell)
-        text = column.texts[cell]
+        text = text_of(cell)
         cause = "looks like a date or time" if _DATE.fullmatch(text) else "is not a number"
         if re.fullmatch(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?", text):
             cause = "is beyond what a 64-bit float holds"
+        return self.unusable(column, at, cause)
+
+    def unusable(self, column: Column, at: int, cause: str) -> InputError:
+        text = text_of(column.cells[at])
         cure = f"correct it, or leave it out with {option('missing')} or {option('skip_rows')}"
+        if text == UNCOMPUTED:
+            cause = "is a formula saved without its result"
+            cure = "open the workbook in a spreadsheet program, and save it again"
         return InputError("missing", f"{self.place(column, at)}: {quoted(text)} {cause}; {cure}")
 
     def _check_units(self, column: Column, found: dict[Cell, Numeral], notes: list[str]) -> None:
@@ -179,7 +181,7 @@ class DataTable:
         doubtful = next(two_ways, None)
         if doubtful is None:
             return proven[0] if proven else "point"
-        has_point, delimiter = "." in column.texts[doubtful], self.reading.delimiter
+        has_point, delimiter = "." in text_of(doubtful), self.reading.delimiter
         evidence = proven[:1] or list(self._marks_in_file)
         if has_point and (evidence == ["point"] or (not evidence and delimiter == "comma")):
             return "point"

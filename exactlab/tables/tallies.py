@@ -54,7 +54,7 @@ def _guess_classes_and_count(
     count = selection.count
     if count is None and (numbers or len(texts) != 1):
         named = _named_as_counts(table, selection)
-        a_row_per_class = len(texts) == 1 and len(texts[0].texts) == len(texts[0].cells)
+        a_row_per_class = len(texts) == 1 and len(set(texts[0].cells)) == len(texts[0].cells)
         if not (named or a_row_per_class):
             cure = f"for a row per case set {option('value')}"
             raise InputError("count", f"is needed if the numbers are counts; {cure}")

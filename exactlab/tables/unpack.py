@@ -7,13 +7,46 @@ rectangle, so one stray cell far from the rest takes gigabytes, and aborts the p
 import contextlib
 import io
 import json
+import re
 import sys
+import zipfile
 from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 BYTES_PER_CELL = 200
 BASE_BYTES = 2**29
+
+# calamine reads a formula's error, or its want of a result, as an empty cell. These edits make
+# text of them: an error in xlsx, an error in ods, and a formula with no result in xlsx.
+_XLSX_ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=)["']e["']""")
+_ODS_ERROR = re.compile(rb'<table:table-cell\s[^<>]*calcext:value-type="error"[^<>]*>')
+_ODS_VALUE = re.compile(rb'\s(office|calcext):[\w-]+="[^"]*"')
+_NO_RESULT = re.compile(
+    rb'(<c(?: [rs]="\w+")*)(?: t="n")?>(?:<f\b[^<>]*/>|<f\b[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def with_errors_as_text(content: bytes, uncomputed: str) -> bytes:
+    edited = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as archive,
+        zipfile.ZipFile(edited, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy,
+    ):
+        for name in archive.namelist():
+            member = archive.read(name)
+            if name == "content.xml":
+                member = _ODS_ERROR.sub(_as_text_cell, member)
+            elif name.endswith(".xml"):
+                member = _XLSX_ERROR.sub(rb'\1"str"', member)
+                member = _NO_RESULT.sub(rb'\1 t="str"><v>%b</v></c>' % uncomputed.encode(), member)
+            copy.writestr(name, member)
+    return edited.getvalue()
+
+
+def _as_text_cell(tag: re.Match[bytes]) -> bytes:
+    """Without its stored value, which may be 0, a cell reads as the text that it shows."""
+    return _ODS_VALUE.sub(b"", tag[0]).replace(b"-cell", b'-cell office:value-type="string"', 1)
 
 
 def read(content: bytes, wanted: str, most_cells: int) -> dict[str, Any]:
@@ -62,10 +95,13 @@ def _bound_memory(size: int) -> None:
 
 
 def main() -> None:
-    wanted, most_cells = json.loads(sys.argv[1])
+    wanted, most_cells, uncomputed = json.loads(sys.argv[1])
     _bound_memory(BASE_BYTES + BYTES_PER_CELL * most_cells)
+    content = sys.stdin.buffer.read()
+    if content.startswith(b"PK"):
+        content = with_errors_as_text(content, uncomputed)
     try:
-        answer = read(sys.stdin.buffer.read(), wanted, most_cells)
+        answer = read(content, wanted, most_cells)
     except PasswordError:
         answer = {"fault": "password"}
     sys.stdout.write(json.dumps(answer))

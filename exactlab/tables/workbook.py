@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from exactlab.errors import InputError, suggest
-from exactlab.tables.cells import Row, listed, option, quoted
+from exactlab.tables.cells import UNCOMPUTED, Row, listed, option, quoted
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_SECONDS = 120
@@ -51,6 +51,12 @@ def read_sheet(
         )
     if _spread_merged_labels(answer):
         notes.append("A label in cells merged downwards applies to each of their rows.")
+    is_binary = content.startswith(_OLE) or b"xl/workbook.bin" in content
+    if is_binary and any("" in row for row in answer["rows"]):
+        notes.append(
+            "In this format a formula error such as #DIV/0! reads as an empty cell; "
+            "save the workbook as xlsx to have any pointed out."
+        )
     top, left = answer["start"]
     rows = [Row(number, cells) for number, cells in enumerate(answer["rows"], top + 1)]
     return Sheet(answer["sheet"], answer["sheets"], rows, left)
@@ -76,7 +82,7 @@ def _check_archive(content: bytes, most_bytes: int) -> None:
 
 def _unpack(content: bytes, wanted: str, most_cells: int) -> dict[str, Any]:
     script = Path(__file__).with_name("unpack.py")
-    command = [sys.executable, "-P", str(script), json.dumps([wanted, most_cells])]
+    command = [sys.executable, "-P", str(script), json.dumps([wanted, most_cells, UNCOMPUTED])]
     try:
         child = subprocess.run(command, input=content, capture_output=True, timeout=_MOST_SECONDS)
     except subprocess.TimeoutExpired:

@@ -83,6 +83,17 @@ def test_the_usual_marks_are_missing_values_and_more_can_be_named():
         ("body mass\n1.5\n2\n", [1.5, 2]),
         ("mass, g\n1.5\n2\n", [1.5, 2]),
         ("Title\n\nv\n1\n2\n", [1, 2]),
+        ("Trial of 3 May\nv\n(g)\n1,5\n2\n", [1.5, 2]),
+        ("v\n\nNA\n1\n2\n", [None, 1, 2]),
+        ("Trial\nv;w\n\nNA;NA\n1;2\n3;4\n", [None, 1, 3]),
+        ("Trial\nv;g\n\nNA;shade\n1;shade\n3;sun\n", [None, 1, 3]),
+        ("Trial\n\nv;g\n2;sun\n\nNA;shade\n1;dark\n3;dark\n", [2, None, 1, 3]),
+        ("NA;NA\n1;2\n3;4\n", [None, 1, 3]),
+        ("NA;a\n1;a\n3;b\n", [None, 1, 3]),
+        ("NA;group\n1;a\n3;b\n", [1, 3]),
+        ("By;me\nOn;Monday\n\nNa;group\n1;a\n3;b\n4;c\n", [1, 3, 4]),
+        ("#1,5\n#2,6\n#3,7\n", ["#1", "#2", "#3"]),
+        ("id,v\na,1\nb,2\nc,4\nMean,2.3\n", list("abc")),
         ("v\n12%\n7.5 %\n", [12, 7.5]),
         ("H\nT\nH\nH\nT\n", list("HTHHT")),
         ("toss\nH\nT\nH\n", list("HTH")),
@@ -113,6 +124,9 @@ def test_the_first_column_is(text, values):
         ("v,g\n1,a\n2,5,b\n", "delimiter", "row 3 has 3 cells but the header has 2"),
         ('v,g\n1,"a\n2,b\n3,c\n', "delimiter", "row 2 has an unmatched quotation mark"),
         ("1,5\n2,5\n", "delimiter", "could be one number or several cells"),
+        ("v, g\n1,5\n2,25\n", "delimiter", "could be one number or several cells"),
+        ("v\n1,5\n<0,5\n3,1\n", "missing", "row 3, column 'v': '<0,5' is not a number"),
+        ("Trial\nv;g\n\nND;a\n1;b\n2;c\n", "missing", "row 4, column 'v': 'ND'"),
         ("0;10;20\n5;3;4\n2;6;1\n", "header_row", "could be column names or data"),
         ("A,B\nv,g\n1,a\n2,b\n", "", 'set the "header row" option to 2'),
         ("v,v\n1,2\n3,4\n", "", "fits several columns; choose from 'v (A)', 'v (B)'"),
@@ -193,3 +207,29 @@ def test_any_bytes_give_a_rectangular_table_or_an_input_error(content):
     except InputError:
         return
     assert {len(column.cells) for column in table.columns} == {len(table.row_numbers)}
+
+
+def test_rows_that_lack_a_cell_are_pointed_out():
+    table = read("a,b,c\n1,2,3\n4,5\n7,8,9\n")
+    assert table["c"] == [3, None, 9]
+    assert "fewer cells than column names in row 3" in table.notes[0]
+
+
+def test_missing_values_are_counted_however_many_columns_have_them():
+    rows = [[f"c{at}" for at in range(30)], ["1"] * 30, ["NA"] * 30, ["2"] * 30]
+    _, notes = fill(read("\n".join(map(",".join, rows))), "kruskal_wallis")
+    assert notes[-1].startswith("30 values are missing, in columns 'c0', 'c1'")
+
+
+def test_a_label_that_reads_as_missing_is_named_and_can_be_asked_for():
+    table, chosen = read("g,v\nNa,1\nNa,2\nK,3\nK,4\nCa,5\n"), {"value": "v", "group": "g"}
+    assert "'Na' was read as a missing value" in fill(table, "kruskal_wallis", chosen).notes[1]
+    request, _ = fill(table, "rank_sum", chosen | {"levels": ["Na", "K"]})
+    assert request["data"]["x"] == [1, 2]
+
+
+def test_numbered_groups_are_not_guessed_to_be_measurements():
+    table = read("cage,mass\n1,10.5\n1,12\n1,11\n2,15\n2,13\n2,17\n")
+    with pytest.raises(InputError, match="'cage' could hold group labels or measurements"):
+        fill(table, "rank_sum")
+    assert fill(table, "rank_sum", {"group": "cage"}).request["data"]["y"] == [15, 13, 17]

@@ -40,11 +40,30 @@ def test_numbers_stored_as_text_are_read():
     assert read_table(xlsx({"S": [["v"], [1.5], ["2,5"], [" 3 "]]}))["v"] == [1.5, 2.5, 3]
 
 
-def test_formulas_without_a_result_are_pointed_out():
-    book = xlsx({"S": [["v", "id"], [1, "a"], ["#DIV/0!", "b"], ["=1+1", "c"], [4, "d"]]})
-    request, notes = fill(read_table(book), "sign", {"value": "v"})
-    assert request["data"]["x"] == [1, None, None, 4]
-    assert "formula without a result) in rows 3, 4" in " ".join(notes)
+@pytest.mark.parametrize("save", [xlsx, ods])
+def test_a_formula_error_stops_its_own_column_until_it_is_called_missing(save):
+    book = save({"S": [["v", "w"], [1, 5], [2, 6], ["#DIV/0!", 7]]})
+    with pytest.raises(InputError, match="row 4, column 'v': '#DIV/0!' is not a number"):
+        read_table(book)["v"]
+    assert read_table(book)["w"] == [5, 6, 7]
+    assert read_table(book, {"missing": ["#DIV/0!"]})["v"] == [1, 2, None]
+
+
+def test_a_formula_error_is_not_a_group():
+    book = xlsx({"S": [["v", "g"], [1, "a"], [2, "b"], [3, "#REF!"]]})
+    with pytest.raises(InputError, match="row 4, column 'g': '#REF!' is a formula's error"):
+        fill(read_table(book), "kruskal_wallis", {"value": "v", "group": "g"})
+
+
+def test_a_formula_without_its_result_is_named():
+    book = xlsx({"S": [["v"], [1], ["=1+1"], [4]]})
+    with pytest.raises(InputError, match=r"row 3, column 'v'.* saved without its result"):
+        read_table(book)["v"]
+
+
+def test_a_format_that_hides_formula_errors_says_so():
+    book = xls({"S": [["v", "w"], [1, 5], [2, None]]})
+    assert "#DIV/0! reads as an empty cell" in read_table(book).notes[0]
 
 
 def test_a_merged_label_covers_its_rows_but_a_merged_number_counts_once():

@@ -40,6 +40,8 @@ def _ods_cell(cell):
     if cell is None:
         return "<table:table-cell/>"
     kind = '"string"' if isinstance(cell, str) else f'"float" office:value="{cell}"'
+    if str(cell).startswith("#"):  # a formula's error, over a value that means nothing
+        kind = '"float" office:value="0" calcext:value-type="error"'
     text = f"<text:p>{escape(str(cell))}</text:p>"
     return f"<table:table-cell office:value-type={kind}>{text}</table:table-cell>"
 
@@ -55,7 +57,8 @@ def ods(sheets):
         for name, rows in sheets.items()
     )
     urn = "urn:oasis:names:tc:opendocument:xmlns"
-    spaces = " ".join(f'xmlns:{name}="{urn}:{name}:1.0"' for name in ("office", "table", "text"))
+    prefixes = ("office", "table", "text", "calcext")
+    spaces = " ".join(f'xmlns:{name}="{urn}:{name}:1.0"' for name in prefixes)
     body = f"<office:body><office:spreadsheet>{tables}</office:spreadsheet></office:body>"
     return zipped(
         {
