@@ -13,7 +13,7 @@ import exactlab.procedures
 from exactlab import registry
 from exactlab.errors import InputError, suggest
 from exactlab_cli import arguments, jobs, requests
-from exactlab_cli.flags import Flag, usage
+from exactlab_cli.flags import Flag, remembered_usage, usage
 from exactlab_cli.output import AsJson, Csv, Output, Plot
 from exactlab_cli.terminal import faults_as_flags, progress_display, say, with_flags
 
@@ -92,7 +92,7 @@ def _dispatcher(act: Callable[..., None]) -> Callable[[typer.Context], None]:
             raise typer.Exit(0 if context.args else 2)
         procedure, content = _procedure(first)
         command = typer.Typer(add_completion=False, rich_markup_mode=None)
-        known = usage(procedure)
+        known = remembered_usage(procedure) if {"--help", "-h"} & {*rest} else usage(procedure)
         command.command(help=known.help)(_command(act, procedure, known.flags, content))
         status = typer.main.get_command(command).main(
             rest if content is None else [first, *rest],
@@ -137,7 +137,8 @@ def _command(
         dry_run: DryRun = False,
         **typed: Any,
     ) -> None:
-        output = Output(as_json, plot, csv)
+        measure = arguments.gather(flags, typed, "selection").get("value")
+        output = Output(as_json, plot, csv, measure)
         output.spare(file)
         content = requests.content_of(file) if file and read is None else read
         with faults_as_flags(spellings):

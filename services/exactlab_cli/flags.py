@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -34,24 +35,23 @@ class Flag(NamedTuple):
 
 class Usage(NamedTuple):
     help: str
-    reads_files: bool
     flags: list[Flag]
 
 
-def usage(procedure: str) -> Usage:
-    """Kept on disk, because importing a procedure takes longer than help may."""
+def remembered_usage(procedure: str) -> Usage:
+    """For help alone, which may not take as long as importing a procedure does."""
     from platformdirs import user_cache_path
 
-    path, stamp = user_cache_path("exactlab") / f"usage-{procedure}.json", _stamp()
-    with contextlib.suppress(OSError, ValueError, TypeError):
-        kept_stamp, (text, reads_files, flags) = json.loads(path.read_text())
-        if kept_stamp == stamp:
-            return Usage(text, reads_files, [Flag(*flag) for flag in flags])
-    found = _usage(procedure)
+    folder = Path(os.environ.get("EXACTLAB_CACHE_DIR") or user_cache_path("exactlab"))
+    path, stamp = folder / "usage.json", _stamp()
+    with contextlib.suppress(OSError, ValueError, TypeError, LookupError):
+        text, flags = json.loads(path.read_text())[stamp][procedure]
+        return Usage(text, [Flag(*flag) for flag in flags])
+    every = {name: usage(name) for name in registry.names()}  # the others add little time
     with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps([stamp, found]))
-    return found
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps({stamp: every}))
+    return every[procedure]
 
 
 def _stamp() -> str:
@@ -61,7 +61,7 @@ def _stamp() -> str:
     return f"{library} {exactlab.__version__} {newest}"
 
 
-def _usage(procedure: str) -> Usage:
+def usage(procedure: str) -> Usage:
     from exactlab.request import Request
     from exactlab.tables import Reading, Selection
 
@@ -76,7 +76,7 @@ def _usage(procedure: str) -> Usage:
         )
         reading = _flags("reading", Reading.model_json_schema(), list(Reading.model_fields))
         flags = [*columns, *flags, *reading]
-    return Usage(f"{about.title}. {about.question}", bool(about.shapes), flags)
+    return Usage(f"{about.title}. {about.question}", flags)
 
 
 def _flags(target: Target, schema: Schema, names: list[str]) -> Iterator[Flag]:

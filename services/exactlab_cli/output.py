@@ -32,6 +32,7 @@ class Output:
     as_json: bool
     plot: Path | None
     csv: Path | None
+    measure: str | None = None  # what the plots call the values
 
     def __post_init__(self) -> None:
         """Mistakes show now, not after an hour's work."""
@@ -64,5 +65,5 @@ class Output:
             from exactlab import plots
             from exactlab.parsing import parse
 
-            plots.save(parse(request()), result, self.plot)
+            plots.save(parse(request()), result, self.plot, measure=self.measure)
             say(f"Saved {self.plot}.")

@@ -127,3 +127,20 @@ def test_a_mistake_takes_a_line_or_two(line, stdin, message):
 
 def test_the_version_is_the_librarys():
     assert command("--version").out.split() == ["exactlab", exactlab.__version__]
+
+
+def test_a_files_own_names_reach_the_report_and_the_plot(tmp_path):
+    line = f"run rank-sum {PLANTS} --levels shade,sun --stratum bench --plot {tmp_path}/p.svg"
+    result = command(f"{line} --json").json
+    assert result["names"] == ["shade", "sun"]
+    assert [row[0] for row in result["tables"]["strata"]["rows"]] == ["north", "south"]
+    plot = (tmp_path / "p.svg").read_text()
+    assert (">height<" in plot, ">south: sun<" in plot) == (True, True)
+
+
+@pytest.mark.parametrize("kept", ["{", "[]", '{"an earlier install": {"sign": ["Stale.", []]}}'])
+def test_help_outlasts_a_damaged_stale_or_unwritable_cache(kept, tmp_path, monkeypatch):
+    (tmp_path / "usage.json").write_text(kept)
+    for folder in (tmp_path, tmp_path / "usage.json"):
+        monkeypatch.setenv("EXACTLAB_CACHE_DIR", str(folder))
+        assert "--quantile" in command("run sign --help").out
