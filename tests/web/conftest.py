@@ -11,7 +11,8 @@ NUMBERS = itertools.count()
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("web"), workers=1, max_upload_bytes=2**20) as running:
+    limits = {"max_upload_bytes": 2**20, "max_cells": 10_000}
+    with Server(tmp_path_factory.mktemp("web"), workers=1, **limits) as running:
         yield running
 
 

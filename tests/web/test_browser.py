@@ -36,9 +36,9 @@ def browser():
         yield playwright.chromium.launch(executable_path=program, args=FLAGS)
 
 
-@pytest.fixture
-def page(browser, server, visitor):
-    """Signed in by keyboard. A script error, a blocked load or a call elsewhere fails the test."""
+@pytest.fixture(scope="module")
+def tab(browser, server, visitor):
+    """Signed in by keyboard. A script error, a blocked load or a call elsewhere is a failure."""
     troubles, addresses = [], []
     with browser.new_context(base_url=server.url) as context:
         page = context.new_page()
@@ -56,6 +56,13 @@ def page(browser, server, visitor):
         yield page
     assert troubles == []
     assert all(address.startswith(server.url) for address in addresses)
+
+
+@pytest.fixture
+def page(tab):
+    tab.set_viewport_size({"width": 1280, "height": 720})
+    tab.goto("/")
+    return tab
 
 
 def press(page, name):

@@ -115,6 +115,7 @@ def test_the_list_is_paged_newest_first(api):
 def test_a_refused_file_is_not_kept(api):
     for content, status in ((b"", 422), (b"PK\x03\x04broken", 422), (b"1\n" * (2**19 + 1), 413)):
         assert api.post(DATASETS, content=content).status_code == status
+    assert "over 10,000 cells" in api.post(DATASETS, content=b"1;2\n" * 5001).text
     assert api.post(DATASETS, files={"file": CSV}, data={"sheet": "2"}).status_code == 422
     assert api.get(DATASETS).json()["items"] == []
 

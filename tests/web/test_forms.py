@@ -35,10 +35,10 @@ def made_again(visitor, job):
 
 @pytest.mark.parametrize(("name", "shape", "layout"), DESIGNS)
 def test_every_procedure_runs_from_every_layout(visitor, study, name, shape, layout):
-    page = f"/run/{name}?dataset={study}&shape={shape}&layout={layout}"
+    page = visitor.get(f"/run/{name}?dataset={study}&shape={shape}&layout={layout}")
     roles = LAYOUTS[shape][layout]
     typed = {role: ROLES[role] for role in roles.needed} | {"max_draws": "20,000"}
-    if 'type="checkbox" name="columns"' in visitor.get(page).text:
+    if 'type="checkbox" name="columns"' in page.text:
         typed["columns"] = ["a", "b", "c"]
     if shape in OF_TWO and "levels" in roles.optional:
         typed |= {"group": "condition", "levels": "high, low"}

@@ -6,6 +6,8 @@ from html.parser import HTMLParser
 
 import httpx
 
+from tests.service.harness import NO_CERTIFICATES
+
 PASSWORD = "correct horse"
 # Invented: six subjects at two sites, each under three conditions.
 STUDY = "subject,site,condition,value,a,b,c,outcome\n" + "".join(
@@ -45,13 +47,15 @@ def text_of(reply):
 
 class Visitor(httpx.Client):
     def __init__(self, url):
-        super().__init__(base_url=url, follow_redirects=True, timeout=120, trust_env=False)
+        plain = {"trust_env": False, "verify": NO_CERTIFICATES}
+        super().__init__(base_url=url, follow_redirects=True, timeout=120, **plain)
 
-    def fill(self, page, action, files=None, to=None, **typed):
-        """Fill in the form that posts to `action`, on a page given by its path."""
-        fields = Forms(self.get(page).text).by_action[action]
+    def fill(self, page, action, files=None, to=None, follow=True, **typed):
+        """Fill in the form that posts to `action`, on a page or the path of one."""
+        page = self.get(page) if isinstance(page, str) else page
+        fields = Forms(page.text).by_action[action]
         assert typed.keys() <= fields.keys()
-        return self.post(to or action, data=fields | typed, files=files)
+        return self.post(to or action, data=fields | typed, files=files, follow_redirects=follow)
 
     def welcome(self, link):
         return self.fill(link, "/welcome", password=PASSWORD, password_again=PASSWORD)
@@ -63,7 +67,8 @@ class Visitor(httpx.Client):
         return reply.url.path.rpartition("/")[2]
 
     def run(self, page, **typed):
-        """The job that a procedure's form makes, once it has ended."""
-        reply = self.fill(page, self.get(page).url.path, **typed)
-        assert reply.status_code == 200, text_of(reply)
-        return self.api.finished(reply.url.path.rpartition("/")[2])
+        """The job that a procedure's form makes, once it has ended. Its page is not fetched."""
+        page = self.get(page) if isinstance(page, str) else page
+        reply = self.fill(page, page.url.path, follow=False, **typed)
+        assert reply.status_code == 303, text_of(reply)
+        return self.api.finished(reply.headers["location"].rpartition("/")[2])
