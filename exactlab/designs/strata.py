@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from exactlab.ranks import sum_of_squares
 from exactlab.sampling import regrouping, subsets
 
 DRAWS_AT_ONCE = 2**18
+MOST_PRICED = 64  # kinds of stratum
 SETUP_NANOSECONDS = 3e5  # for each kind of stratum, at each call
 
 
@@ -74,14 +75,18 @@ class StratifiedSums(Design):
         return [mapped(e, read) for e in stratified_sums.distribution_engines(self.kinds)]
 
     def sampler(self) -> Sampler:
-        samplers = [subsets.sampler(k.pool.scores, k.pool.size or 0) for k in self.kinds]
         weights = sorted({kind.weight for kind in self.kinds})
+
+        @cache
+        def sampler_of(at: int) -> Sampler:
+            pool = self.kinds[at].pool
+            return subsets.sampler(pool.scores, pool.size or 0)
 
         def draw(stream: SeedSequence, count: int) -> Floats:
             sums = np.zeros((len(weights), count), dtype=np.int64)
-            for at, (kind, sampler) in enumerate(zip(self.kinds, samplers, strict=True)):
+            for at, kind in enumerate(self.kinds):
                 row = weights.index(kind.weight)
-                sums[row] += sum(_repeated(sampler.draw, kind.repeats, stream, at, count))
+                sums[row] += sum(_repeated(sampler_of(at).draw, kind.repeats, stream, at, count))
             readings = np.zeros(count)
             for weight, each in zip(weights, sums, strict=True):
                 readings += weight / self.gauge.largest * each
@@ -92,8 +97,9 @@ class StratifiedSums(Design):
 
             return self.gauge.mend(readings, len(weights) * 2.0**-51, totals)
 
-        each = (k.repeats * (s.nanoseconds + 2) for k, s in zip(self.kinds, samplers, strict=True))
-        return _sampler(draw, 15 + sum(each), len(self.kinds))
+        counts = [(len(kind.pool), kind.repeats) for kind in self.kinds]
+        dealing = _total_price(counts, lambda at: sampler_of(at).nanoseconds + 3)
+        return _sampler(draw, 40 + dealing, len(self.kinds))
 
     def _weight(self, stratum: Stratum) -> int:
         return self.multiple // stratum.divisor
@@ -136,11 +142,13 @@ class StratifiedGroups(Design):
             lengths: Floats = np.square(np.einsum("ij,jk->ik", self._whitening, sums)).sum(axis=0)
             return lengths
 
-        nanoseconds = 5.0 + self.groups**2
-        for (scores, sizes), repeats in kinds:
+        def price(at: int) -> float:
+            scores, sizes = kinds[at][0]
             dealing = regrouping.sampler(scores, sizes[sizes > 0]).nanoseconds
-            nanoseconds += repeats * (dealing + 6 * np.count_nonzero(sizes))
-        return _sampler(draw, nanoseconds, len(kinds))
+            return dealing + 15 * int(np.count_nonzero(sizes))
+
+        counts = [(len(stratum.scores), repeats) for stratum, repeats in kinds]
+        return _sampler(draw, 60 + self.groups**2 + _total_price(counts, price), len(kinds))
 
     def _observed_sums(self) -> Floats:
         """Added exactly, so that groups in perfect balance give 0."""
@@ -173,6 +181,17 @@ def _kinds(strata: Sequence[Stratum]) -> list[tuple[Stratum, int]]:
     """The distinct null distributions, with rising scores, and how many strata have each."""
     keys = Counter((tuple(sorted(s.scores.tolist())), tuple(s.sizes.tolist())) for s in strata)
     return [(Stratum(*map(np.array, key)), repeats) for key, repeats in sorted(keys.items())]
+
+
+def _total_price(counts: Sequence[tuple[int, int]], price: Callable[[int], float]) -> float:
+    """`counts` has each kind's values and repeats. Among many kinds, one prices those like it."""
+    rising = sorted(range(len(counts)), key=counts.__getitem__)
+    stride, total = len(counts) // MOST_PRICED + 1, 0.0
+    for start in range(0, len(rising), stride):
+        alike = rising[start : start + stride]
+        values = sum(math.prod(counts[at]) for at in alike)
+        total += price(alike[-1]) * values / counts[alike[-1]][0]
+    return total
 
 
 def _sampler(

@@ -16,16 +16,25 @@ from exactlab.ranks import centred_midranks, sum_of_squares
 from exactlab.request import About
 from exactlab.result import EffectSize, Findings, Result, Table
 from exactlab.significance import OMNIBUS, Options, SignificanceTest
-from exactlab.strata import many_groups
+from exactlab.strata import arguments, many_groups
 from exactlab.strata.data import GroupStrata, plain_or_in_strata
 from exactlab.wording import ALL_EQUAL, tie_conventions
 
+Samples = Iterable[ArrayLike] | Mapping[str, ArrayLike]
+
 
 def kruskal_wallis(
-    groups: Iterable[ArrayLike] | Mapping[str, ArrayLike], **options: Unpack[Options]
+    groups: Samples | None = None,
+    *,
+    strata: arguments.Strata[Samples] | None = None,
+    **options: Unpack[Options],
 ) -> Result:
-    """Test whether some of several independent groups tend to have larger values."""
-    return run({"procedure": "kruskal_wallis", "data": {"groups": groups}, **options})
+    """Test whether some of several independent groups tend to have larger values.
+
+    To compare within sites or batches, give `strata` instead: the groups of each.
+    """
+    data = arguments.as_data({"groups": groups}, strata, arguments.several_groups)
+    return run({"procedure": "kruskal_wallis", "data": data, **options})
 
 
 class KruskalWallis(SignificanceTest):

@@ -20,14 +20,24 @@ from exactlab.ranks import doubled_midranks, sum_of_squares, untied_ranks
 from exactlab.request import About
 from exactlab.result import EffectSize, Findings, Result
 from exactlab.significance import Options, SignificanceTest
-from exactlab.strata import van_elteren
+from exactlab.strata import arguments, van_elteren
 from exactlab.strata.data import SampleStrata, plain_or_in_strata
 from exactlab.wording import ALL_EQUAL, NO_TIES_ASSUMED, tie_conventions
 
 
-def rank_sum(x: ArrayLike, y: ArrayLike, **options: Unpack[Options]) -> Result:
-    """Test whether x tends to be larger or smaller than the independent sample y."""
-    return run({"procedure": "rank_sum", "data": {"x": x, "y": y}, **options})
+def rank_sum(
+    x: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+    *,
+    strata: arguments.Strata[tuple[ArrayLike, ArrayLike]] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Test whether x tends to be larger or smaller than the independent sample y.
+
+    To compare within sites or batches, give `strata` instead: an (x, y) for each.
+    """
+    data = arguments.as_data({"x": x, "y": y}, strata, arguments.two_samples)
+    return run({"procedure": "rank_sum", "data": data, **options})
 
 
 class RankSumSummary(Model):
