@@ -15,6 +15,7 @@ from exactlab.p_values import tidy
 from exactlab.result import Alternative, Region
 
 ROUNDING = 1e-12  # a size that equals alpha, or a value that equals a bound, but for this
+SAME_TAIL = 1e-10  # two calculations of one tail differ by less
 
 
 class Law(ABC):
@@ -80,7 +81,20 @@ class Searched(Law):
             return self.tail(numerator / self.denominator, upper) <= alpha * (1 + ROUNDING)
 
         at = bisect_left(outwards, True, key=within)
-        return outwards[at] / self.denominator if at < len(outwards) else None
+        if at == len(outwards):
+            return None
+        return self._first_possible(outwards[at:], upper) / self.denominator
+
+    def _first_possible(self, outwards: range, upper: bool) -> int:
+        """The statistic may skip steps; across those, the tail stays the same."""
+        size = self.tail(outwards[0] / self.denominator, upper)
+
+        def smaller(numerator: int) -> bool:
+            return self.tail(numerator / self.denominator, upper) <= size * (1 - SAME_TAIL)
+
+        if len(outwards) == 1 or smaller(outwards[1]):
+            return outwards[0]
+        return outwards[bisect_left(outwards, True, key=smaller) - 1]
 
 
 @dataclass(frozen=True)

@@ -136,3 +136,9 @@ def test_too_small_a_sample_has_no_region_and_says_so():
 def test_sizes_that_do_not_fit_the_test_are_refused(test, options, words):
     with pytest.raises(exactlab.InputError, match=words):
         exactlab.critical_values(test, **options)
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_critical_distance_is_one_that_two_samples_can_have(listed):
+    found = exactlab.critical_values("kolmogorov_smirnov", n=7, m=6, alpha=0.1, distribution=listed)
+    assert (found.region.at_least, found.region.size) == pytest.approx((2 / 3, 1 / 11))
