@@ -78,6 +78,12 @@ class Simulation(Stage):
 
     def reopen(self, tally: Tally) -> Tally:
         draws = tally["draws"]
+        if draws > self._rule.cap:
+            # The earlier run chose where to stop, so an interval for a fixed size would not hold.
+            raise InputError(
+                "max_draws" if self._rule.cap != self.request.draws else "draws",
+                f"allows fewer than the {draws:,} draws already made; ask for more",
+            )
         done = draws > 0 and self._ends(self._counts(tally["hits"]), draws)
         return tally | {"origin": draws, "folded": 0, "done": done}
 

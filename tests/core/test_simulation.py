@@ -80,6 +80,13 @@ def test_continuing_to_a_precision_already_met_draws_nothing():
     assert planned(REQUEST | {"precision": {"absolute": 1e-2}}).resume(earlier).done
 
 
+@pytest.mark.parametrize("field", ["draws", "max_draws"])
+def test_a_run_cannot_be_continued_to_fewer_draws_than_it_has(field):
+    earlier = as_a_server_would(REQUEST | {"precision": {"absolute": 1e-3}})
+    with pytest.raises(exactlab.InputError, match=f"^{field}: allows fewer than the"):
+        planned(REQUEST | {field: 2000}).resume(earlier)
+
+
 def test_a_fixed_number_of_draws_is_kept_to_the_draw():
     result = exactlab.run(REQUEST | {"draws": 12_345})
     run = result.monte_carlo
