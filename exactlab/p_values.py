@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import SeedSequence
 
 from exactlab.arrays import Ints, Numbers
+from exactlab.exact.shortcuts import either
 from exactlab.null import Engine, Tail, Watch, cheapest, portion
 from exactlab.problem import Problem
 from exactlab.simulation.experiment import Experiment
@@ -35,7 +36,7 @@ def exact_engine(problem: Problem, memory_bytes: int) -> Engine[float] | None:
         return first
     if problem.sides == "distance":
         second = cheapest(design.tail_engines(tails[1]), memory_bytes)
-        return second and _sum_of(first, second)
+        return second and either(first, second)
 
     def doubled(watch: Watch) -> float:
         log_tail = first.run(watch)
@@ -47,15 +48,6 @@ def exact_engine(problem: Problem, memory_bytes: int) -> Engine[float] | None:
         return min(log_tail - LOG_HALF, 0.0)
 
     return Engine(first.algorithm, first.seconds, first.memory_bytes, doubled)
-
-
-def _sum_of(first: Engine[float], second: Engine[float]) -> Engine[float]:
-    def run(watch: Watch) -> float:
-        logs = first.run(portion(watch, 0, 0.5)), second.run(portion(watch, 0.5, 1))
-        return min(float(np.logaddexp(*logs)), 0.0)  # at the mean, the tails overlap
-
-    memory_bytes = max(first.memory_bytes, second.memory_bytes)
-    return Engine(first.algorithm, first.seconds + second.seconds, memory_bytes, run)
 
 
 def experiment(problem: Problem) -> Experiment:

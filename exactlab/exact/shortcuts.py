@@ -1,11 +1,13 @@
-"""Engines made from an answer already known, or from another engine."""
+"""Engines made from an answer already known, or from other engines."""
 
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
-from exactlab.null import Distribution, Engine
+from exactlab.exact.arithmetic import log_probability
+from exactlab.null import Distribution, Engine, Watch, portion
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -26,3 +28,16 @@ def known(answer: T) -> list[Engine[T]]:
 
 def constant(value: float) -> list[Engine[Distribution]]:
     return known(Distribution(np.array([value]), np.ones(1)))
+
+
+def either(first: Engine[float], second: Engine[float]) -> Engine[float]:
+    """The sum of two tails, which is cut to 1 where they overlap."""
+    seconds = first.seconds + second.seconds
+    split = first.seconds / seconds if 0 < seconds < math.inf else 0.5
+
+    def run(watch: Watch) -> float:
+        parts = [first.run(portion(watch, 0, split)), second.run(portion(watch, split, 1))]
+        return log_probability(parts)
+
+    slower = first if split >= 0.5 else second
+    return Engine(slower.algorithm, seconds, max(first.memory_bytes, second.memory_bytes), run)

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from exactlab.arrays import Ints
-from exactlab.exact.arithmetic import ceiling_root, log_probability, tabulate
+from exactlab.exact.arithmetic import ceiling_root, tabulate
 from exactlab.exact.recursions import dealing, group_grids, group_halves
 from exactlab.exact.recursions.group_states import GroupStates
 from exactlab.exact.recursions.pricing import (
@@ -17,9 +17,9 @@ from exactlab.exact.recursions.pricing import (
     distribution_engines_of,
     tail_engines_of,
 )
-from exactlab.exact.shortcuts import constant, known, mapped
+from exactlab.exact.shortcuts import constant, either, known, mapped
 from exactlab.exact.sums import subset_sums
-from exactlab.null import Distribution, Engine, Tail, Watch, portion
+from exactlab.null import Distribution, Engine, Tail
 
 MOST_GROUPS = 1000
 MOST_STEPS = 20_000
@@ -40,7 +40,7 @@ def tail_engines(scores: Ints, sizes: Ints, bound: float) -> list[Engine[float]]
     distance = ceiling_root(Fraction(bound) * size * int(sizes.max()) / len(scores))
     below = subset_sums.tail_engines(scores, size, Tail(-distance, upper=False))
     above = subset_sums.tail_engines(scores, size, Tail(distance, upper=True))
-    return [_either(*engines) for engines in product(below, above)]
+    return [either(*engines) for engines in product(below, above)]
 
 
 def distribution_engines(scores: Ints, sizes: Ints) -> list[Engine[Distribution]]:
@@ -75,16 +75,3 @@ def _only_value(scores: Ints, sizes: Ints) -> float | None:
     if len(sizes) == 1 or not scores.any():
         return 0.0
     return float(np.square(scores, dtype=np.float64).sum()) if sizes.max() == 1 else None
-
-
-def _either(first: Engine[float], second: Engine[float]) -> Engine[float]:
-    """The union of two events that exclude each other."""
-    seconds = first.seconds + second.seconds
-    split = first.seconds / seconds if 0 < seconds < math.inf else 0.5
-
-    def run(watch: Watch) -> float:
-        parts = [first.run(portion(watch, 0, split)), second.run(portion(watch, split, 1))]
-        return log_probability(parts)
-
-    slower = first if split >= 0.5 else second
-    return Engine(slower.algorithm, seconds, max(first.memory_bytes, second.memory_bytes), run)
