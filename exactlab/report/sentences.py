@@ -67,13 +67,15 @@ def _grade(result: Result, p: float) -> str:
 
 def _claim(result: Result) -> str:
     side = _SIDES.index(result.alternative or "two-sided")
+    seen = _side_seen(result) if side == 1 else side
     names = figures.samples(result)
     between = f" between {' and '.join(names)}" if len(names) == 2 else ""
     if result.procedure == "rank_sum" and not result.null_value:
         x, y = names or ("x", "y")
-        return _SHIFT[side].format(x=x, y=y) + (_leaning(result, x) if side == 1 else "")
+        leaning = f", with {x} tending to be {'larger' if seen else 'smaller'}"
+        return _SHIFT[side].format(x=x, y=y) + (leaning if seen != side else "")
     if result.procedure in _DIRECTED_CLAIMS:
-        return _DIRECTED_CLAIMS[result.procedure][side] + between
+        return _DIRECTED_CLAIMS[result.procedure][seen] + between
     if result.procedure in _CLAIMS and side == 1:
         return _CLAIMS[result.procedure] + between
     if result.estimate and result.alternative:
@@ -83,11 +85,12 @@ def _claim(result: Result) -> str:
     return "against the null hypothesis"
 
 
-def _leaning(result: Result, x: str) -> str:
-    """Which way two samples differ, once there is evidence that they do."""
-    if not (result.effect_size and result.p_value and result.p_value < LEVEL):
-        return ""
-    return f", with {x} tending to be {'larger' if result.effect_size.value > 0 else 'smaller'}"
+def _side_seen(result: Result) -> int:
+    """Which way the data lean, as a place in _SIDES, once there is evidence that they do."""
+    z, p = result.statistics.get("z"), result.p_value
+    if not (z and p and p < LEVEL):
+        return 1
+    return 2 if z > 0 else 0
 
 
 def _family(result: Result) -> str:

@@ -107,11 +107,16 @@ def named(procedure, **options):
         ("rank_sum", {"alternative": "greater"}, "that 'low_dose' tends to exceed '10'"),
         ("rank_sum", {"null_value": 1}, "the shift ('low_dose' minus '10') differs from 1"),
         ("t_test", {"alternative": "less"}, "difference ('low_dose' minus '10') is below 0"),
-        ("spearman", {}, "an association between 'low_dose' and '10'"),
+        ("spearman", {}, "a positive association between 'low_dose' and '10'"),
     ],
 )
 def test_the_headline_names_the_samples_and_the_way_that_they_differ(procedure, options, words):
     assert words in headline(named(procedure, **options))
+
+
+def test_a_two_sided_test_tells_the_way_of_a_trend_only_if_it_finds_one():
+    assert "of a falling trend" in headline(exactlab.jonckheere([[9, 8, 7], [6, 5, 4], [3, 2, 1]]))
+    assert "evidence of a trend" in headline(exactlab.jonckheere([[9, 2, 7], [6, 5, 4], [3, 8, 1]]))
 
 
 def test_the_estimate_and_the_sizes_name_the_samples():
