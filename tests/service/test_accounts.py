@@ -5,6 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
+from pwdlib import PasswordHash
+from pwdlib.hashers.argon2 import Argon2Hasher
 from sqlalchemy import select, update
 from typer.testing import CliRunner
 
@@ -16,6 +18,12 @@ from tests.service.harness import Api
 from tests.service.samples import ENDLESS
 
 PASSWORD = "an invented phrase"
+
+
+@pytest.fixture(autouse=True)
+def cheap_hashes(monkeypatch):
+    hasher = Argon2Hasher(time_cost=1, memory_cost=64, parallelism=1)
+    monkeypatch.setattr(passwords, "_argon2", PasswordHash([hasher]))
 
 
 def sign_in(api, name, password=PASSWORD):
