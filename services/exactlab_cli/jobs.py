@@ -156,7 +156,8 @@ def follow(
         return typer.echo(job.model_dump_json(indent=2) if output.as_json else job.id)
     same_job = job.id + (f" --url {shlex.quote(url)}" if url else "")
     try:
-        say(f"Job {job.id} is {job.status}.")
+        verb = "has" if job.status in ("succeeded", "failed") else "is"
+        say(f"Job {job.id} {verb} {job.status}.")
         with progress_display() as show_progress:
             result = client.wait(job, progress=show_progress)
     except KeyboardInterrupt:
