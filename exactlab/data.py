@@ -65,7 +65,7 @@ def checked_value(item: Any, place: str) -> float | None:
         item = int(item) if isinstance(item, np.integer) else float(str(item))
     if item != item:  # NaN is how arrays and data frames say "missing"
         return None
-    if item < -LARGEST_VALUE or not item <= LARGEST_VALUE:
+    if item < -LARGEST_VALUE or not item <= LARGEST_VALUE:  # Real is typed with only < and <=
         raise InputError(
             place,
             "is infinite or beyond 1e300; give a finite number (for a rank test, any that keeps "
@@ -148,19 +148,28 @@ def missing(count: int, unit: str = "values") -> dict[str, int]:
     return {f"missing_{unit}": count} if count else {}
 
 
-def check_untied_statistic(statistic: float, least: int, most: int, meaning: str) -> None:
+def check_rank_statistic(statistic: float, least: int, most: int, meaning: str) -> None:
     if not least <= statistic <= most:
         raise InputError(
             "statistic",
             f"{statistic:.15g} is impossible at this size; give {meaning}, "
             f"which lies between {least} and {most}",
         )
-    if statistic != round(statistic):
+    if statistic % 0.5:
         raise InputError(
-            "statistic",
-            f"{statistic:.15g} is impossible without ties, which a summary cannot describe; "
-            "give the data instead",
+            "statistic", f"{statistic:.15g} is impossible, as ranks are wholes or halves; check it"
         )
+
+
+def doubled_statistic(statistic: float, method: str) -> int:
+    """A half shows ties, which only an approximation can overlook."""
+    if statistic % 1 and method != "asymptotic":
+        raise InputError(
+            "summary.statistic",
+            f"{statistic:.15g} is impossible without ties, which a summary cannot describe; "
+            'give the data instead, or ask for "method": "asymptotic"',
+        )
+    return round(2 * statistic)
 
 
 class Sample(Model):

@@ -9,7 +9,15 @@ from pydantic import Field, model_validator
 
 from exactlab.approximations import normal, normal_score, small_sample_note
 from exactlab.arrays import Ints
-from exactlab.data import LARGEST_SAMPLE, Model, Number, TwoSamples, Whole, check_untied_statistic
+from exactlab.data import (
+    LARGEST_SAMPLE,
+    Model,
+    Number,
+    TwoSamples,
+    Whole,
+    check_rank_statistic,
+    doubled_statistic,
+)
 from exactlab.decimals import subtract
 from exactlab.designs.two_groups import TwoGroups
 from exactlab.estimates import hodges_lehmann
@@ -50,7 +58,7 @@ class RankSumSummary(Model):
     @model_validator(mode="after")
     def _possible(self) -> Self:
         least = self.n * (self.n + 1) // 2
-        check_untied_statistic(self.statistic, least, least + self.n * self.m, "the rank sum of x")
+        check_rank_statistic(self.statistic, least, least + self.n * self.m, "the rank sum of x")
         return self
 
 
@@ -78,7 +86,8 @@ class RankSum(SignificanceTest):
             return self._from_data(self.data)
         assert self.summary is not None
         n, m = self.summary.n, self.summary.m
-        design, doubled_sum = TwoGroups(untied_ranks(n + m), n), round(2 * self.summary.statistic)
+        design = TwoGroups(untied_ranks(n + m), n)
+        doubled_sum = doubled_statistic(self.summary.statistic, self.method)
         return self._problem(design, doubled_sum, lambda _: Findings(conventions=[NO_TIES_ASSUMED]))
 
     def _from_data(self, data: TwoSamples) -> Problem:

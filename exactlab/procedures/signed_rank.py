@@ -9,7 +9,15 @@ from pydantic import Field, model_validator
 
 from exactlab.approximations import normal, normal_score, small_sample_note
 from exactlab.arrays import Floats, Ints
-from exactlab.data import LARGEST_SAMPLE, Model, Number, Sample, Whole, check_untied_statistic
+from exactlab.data import (
+    LARGEST_SAMPLE,
+    Model,
+    Number,
+    Sample,
+    Whole,
+    check_rank_statistic,
+    doubled_statistic,
+)
 from exactlab.decimals import differences
 from exactlab.designs.sign_flips import SignFlips
 from exactlab.estimates import hodges_lehmann
@@ -48,7 +56,7 @@ class SignedRankSummary(Model):
     @model_validator(mode="after")
     def _possible(self) -> Self:
         most = self.n * (self.n + 1) // 2
-        check_untied_statistic(self.statistic, 0, most, "the sum of the positive ranks")
+        check_rank_statistic(self.statistic, 0, most, "the sum of the positive ranks")
         return self
 
 
@@ -74,7 +82,8 @@ class SignedRank(SignificanceTest):
         if self.data is not None:
             return self._from_data(self.data)
         assert self.summary is not None
-        scores, doubled_sum = untied_ranks(self.summary.n), round(2 * self.summary.statistic)
+        scores = untied_ranks(self.summary.n)
+        doubled_sum = doubled_statistic(self.summary.statistic, self.method)
         return self._problem(
             scores, doubled_sum, 0, lambda _: Findings(conventions=[NO_TIES_ASSUMED])
         )

@@ -316,8 +316,22 @@ def test_constant_data_give_p_of_one_and_a_note(method):
 
 
 @pytest.mark.parametrize(
-    ("statistic", "words"), [(5, "between 6 and 18"), (19, "between"), (7.5, "ties")]
+    ("statistic", "words"),
+    [(5, "between 6 and 18"), (19, "between"), (7.5, "ties"), (7.2, "halves")],
 )
 def test_an_impossible_statistic_is_refused(statistic, words):
     with pytest.raises(exactlab.InputError, match=f"summary.statistic: .*{words}"):
         exactlab.run({"procedure": "rank_sum", "summary": {"n": 3, "m": 4, "statistic": statistic}})
+
+
+@pytest.mark.parametrize(
+    ("procedure", "summary", "z"),
+    [
+        ("rank_sum", {"n": 3, "m": 4, "statistic": 7.5}, -4.5 / 8**0.5),
+        ("signed_rank", {"n": 4, "statistic": 1.5}, -3.5 / 7.5**0.5),
+    ],
+)
+def test_the_approximation_takes_a_published_sum_of_midranks(procedure, summary, z):
+    options = {"method": "asymptotic", "continuity": False}
+    result = exactlab.run({"procedure": procedure, "summary": summary, **options})
+    assert result.statistics["z"] == pytest.approx(z)
