@@ -81,6 +81,7 @@ class Masses(NamedTuple):
                 watch(start / len(left))
                 part = slice(start, start + stride)
                 _add_pairs(left[part], self.probabilities[part], right, other.probabilities, totals)
+            watch(1)
             places = np.flatnonzero(totals >= NEGLIGIBLE)
             return Masses(shape, places.astype(kind) * shape.step, totals[places])
         watch(0)

@@ -12,7 +12,7 @@ import numpy as np
 from exactlab.arrays import Floats, Ints, Numbers
 from exactlab.exact.sums.logs import LogDistribution, log_binomial, log_sum, log_tail_of_sum
 from exactlab.exact.sums.pool import Pool
-from exactlab.null import Engine, Watch
+from exactlab.null import Engine, Watch, portion
 
 MOST_GROUPS = 20_000
 HOPELESS = 1e13
@@ -40,9 +40,9 @@ def tail_engines(pool: Pool, bound: int) -> list[Engine[float]]:
         first, second = (choices.listing(half, watch) for half in halves)
         logs = []
         for count in range(max(choices.count - second.counts[-1], 0), first.counts[-1] + 1):
-            watch(0.3 + 0.7 * float(first.counts.searchsorted(count)) / len(first.counts))
+            done = 0.3 + 0.7 * float(first.counts.searchsorted(count)) / len(first.counts)
             pair = first.with_count(count), second.with_count(choices.count - count)
-            logs.append(log_tail_of_sum(*pair, bound))
+            logs.append(log_tail_of_sum(*pair, bound, portion(watch, done, done)))
         return log_sum(np.array(logs)) - _log_size_chance(pool)
 
     seconds, memory = _price(pool, sum(map(choices.length, halves)))

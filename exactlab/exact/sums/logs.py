@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exactlab.arrays import Floats, Numbers
+from exactlab.null import Watch
 
 
 class LogDistribution(NamedTuple):
@@ -25,10 +26,17 @@ class LogDistribution(NamedTuple):
         return LogDistribution(values[starts], np.logaddexp.reduceat(logs, starts))
 
 
-def log_tail_of_sum(first: LogDistribution, second: LogDistribution, bound: int) -> float:
+def log_tail_of_sum(
+    first: LogDistribution, second: LogDistribution, bound: int, watch: Watch
+) -> float:
     """log P(X + Y <= bound) for independent X and Y."""
-    first, second = first.rising(), second.rising()
+    watch(0)
+    first = first.rising()
+    watch(0.25)
+    second = second.rising()
+    watch(0.5)
     below = np.logaddexp.accumulate(np.concatenate(([-math.inf], second.logs)))
+    watch(0.75)
     return log_sum(first.logs + below[second.values.searchsorted(bound - first.values, "right")])
 
 

@@ -60,7 +60,7 @@ def tail_engines(kinds: Sequence[Strata], bound: Fraction, upper: bool) -> list[
         second = tilted.undone(halves[1], portion(watch, 0.55, 0.9))
         if whole.is_wide:
             first, second = (x._replace(values=x.values.astype(object)) for x in (first, second))
-        log_p = log_tail_of_sum(first, second, room)
+        log_p = log_tail_of_sum(first, second, room, portion(watch, 0.9, 1))
         dropped = NEGLIGIBLE * sum(s.points for s in shapes) * 2 * sum(k.repeats for k in kinds)
         if not math.log(dropped / TOLERANCE) + tilted.log_chernoff_bound() < log_p:
             raise InputError("method", UNCERTIFIED)
