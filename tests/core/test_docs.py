@@ -2,6 +2,9 @@
 
 import doctest
 import re
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -29,6 +32,25 @@ def test_examples_print_what_the_page_shows(page, monkeypatch):
 def test_every_procedure_has_a_worked_example_and_a_place_in_the_guide(name):
     assert ">>>" in examples_in(ROOT / "docs" / "procedures" / f"{name}.md")
     assert f"(procedures/{name}.md)" in (ROOT / "docs" / "choosing.md").read_text()
+
+
+def test_the_example_of_adding_a_procedure_works(tmp_path):
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    (source,) = re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL)
+    (tmp_path / "median.py").write_text(textwrap.dedent(source))
+    script = f"""
+import exactlab
+from exactlab import procedures, registry
+
+procedures.__path__.append({str(tmp_path)!r})
+registry.names.cache_clear()
+print(exactlab.run(registry.example("median")).p_value)
+print(exactlab.run(registry.example("median") | dict(method="monte_carlo", seed=1)).p_value)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    exact, simulated = map(float, printed.split())
+    assert exact == pytest.approx(2 * 17 / 70)
+    assert simulated == pytest.approx(exact, rel=0.02)
 
 
 def test_links_between_pages_lead_somewhere():
