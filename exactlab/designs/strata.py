@@ -22,7 +22,7 @@ from exactlab.sampling import regrouping, subsets
 
 DRAWS_AT_ONCE = 2**18
 MOST_PRICED = 64  # kinds of stratum
-SETUP_NANOSECONDS = 3e5  # for each kind of stratum, at each call
+SETUP_NANOSECONDS = 1e5  # for each kind of stratum, at each call
 
 
 class Stratum(NamedTuple):
