@@ -11,7 +11,7 @@ install: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python -c 'from exactlab_worker.kernels import prepare_kernels; prepare_kernels()'
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -13,7 +13,9 @@ from tests.service.harness import eventually
 def chunks_in_hand(process):
     """Pool process id -> its last "chunk begun" line, if that chunk has not ended."""
     last = {line["pid"]: line for line in process.events("chunk begun", "chunk ended")}
-    return {pid: line for pid, line in last.items() if line["event"] == "chunk begun"}
+    begun = {pid: line for pid, line in last.items() if line["event"] == "chunk begun"}
+    # A killed process never logs the end of its chunk.
+    return {pid: line for pid, line in begun.items() if psutil.pid_exists(pid)}
 
 
 def freeze_mid_chunk(process, database_url, job_id):
