@@ -9,6 +9,7 @@ from typing import Any
 
 from sqlalchemy import (
     URL,
+    Connection,
     Double,
     Engine,
     Executable,
@@ -59,6 +60,8 @@ class Database:
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.engine = _sqlite(url) if self.is_sqlite else _postgresql(url, settings)
         self._writer = threading.Lock()
+        self._reader: Connection | None = None
+        self._reader_free = threading.Lock()
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
@@ -68,6 +71,16 @@ class Database:
 
     def first_row(self, query: Executable, **values: object) -> Row[Any] | None:
         """For the busiest reads: it skips the cost of a session and of mapped objects."""
+        # Going to the pool costs as much as a read from SQLite, so one connection stays out.
+        if self.is_sqlite and self._reader_free.acquire(blocking=False):
+            try:
+                self._reader = self._reader or self.engine.connect()
+                return self._reader.execute(query, values).first()
+            except BaseException:
+                self._drop_reader()
+                raise
+            finally:
+                self._reader_free.release()
         with self.engine.connect() as connection:
             return connection.execute(query, values).first()
 
@@ -85,7 +98,14 @@ class Database:
             session.execute(select(func.pg_advisory_xact_lock(purpose)))
 
     def close(self) -> None:
+        with self._reader_free:
+            self._drop_reader()
         self.engine.dispose()
+
+    def _drop_reader(self) -> None:
+        reader, self._reader = self._reader, None
+        if reader is not None:
+            reader.close()
 
     @contextmanager
     def _turn(self) -> Iterator[None]:

@@ -6,13 +6,15 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import TypeAdapter, ValidationError
 
+from exactlab.errors import InputError
 from exactlab.result import Plan
 from exactlab_server.accounts.users import Account
 from exactlab_server.api import waiting
 from exactlab_server.api.bodies import with_json
-from exactlab_server.api.dependencies import Caller, TheLab
-from exactlab_server.api.openapi import REFINEMENT_BODY, REQUEST_BODY
+from exactlab_server.api.dependencies import Caller, TheLab, token_holder
+from exactlab_server.api.openapi import DATA, POLLING, PREFER, REFINEMENT_BODY, REQUEST_BODY
 from exactlab_server.api.problems import problems
 from exactlab_server.database import UNAVAILABLE
 from exactlab_server.errors import NotFoundError
@@ -23,14 +25,13 @@ from exactlab_server.models import Status
 
 router = APIRouter(tags=["Jobs"])
 
-Prefer = Annotated[
-    str | None, Header(description="`wait=N`: answer when the job ends, or after N seconds.")
-]
+Prefer = Annotated[str | None, Header(description=PREFER)]
 IdempotencyKey = Annotated[
     str | None, Header(description="Sending it again gives the same job, not a second one.")
 ]
-Data = Annotated[bool, Query(description="false leaves `data` out of the job's `request`.")]
+Data = Annotated[bool, Query(description=DATA)]
 ACCEPTED: dict[str, Any] = {"status_code": 202, "response_model": JobDetail}
+_FLAG = TypeAdapter(bool)
 
 
 @router.post("/jobs", **ACCEPTED, openapi_extra=REQUEST_BODY)
@@ -63,12 +64,17 @@ def list_jobs(
     return reading.list_jobs(lab, caller, cursor=cursor, limit=limit, status=status)
 
 
-@router.get("/jobs/{id}", response_model=JobDetail, responses=problems(404))
-async def get_job(
-    id: str, lab: TheLab, caller: Caller, data: Data = True, prefer: Prefer = None
-) -> Response:
+@router.get("/jobs/{id}", response_model=JobDetail, responses=problems(404), openapi_extra=POLLING)
+async def get_job(request: Request) -> Response:
     """The job, with its progress or its result."""
-    await waiting.wait_for_end(lab, caller, id, waiting.preferred_wait(prefer))
+    # The busiest route reads its own arguments, as injecting them is a quarter of its cost.
+    lab, caller, id = request.app.state.lab, await token_holder(request), request.path_params["id"]
+    try:
+        data = _FLAG.validate_python(request.query_params.get("data", True))
+    except ValidationError:
+        raise InputError("data", "is not a truth value; give true or false") from None
+    seconds = waiting.preferred_wait(request.headers.get("prefer"))
+    await waiting.wait_for_end(lab, caller, id, seconds)
     return _response(await waiting.read_job(lab, caller, id, data=data))
 
 

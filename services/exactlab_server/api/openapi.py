@@ -41,6 +41,24 @@ UPLOAD_BODY = {
     }
 }
 
+PREFER = "`wait=N`: answer when the job ends, or after N seconds."
+DATA = "false leaves `data` out of the job's `request`."
+_TEXT, _TRUE = {"type": "string"}, {"type": "boolean", "default": True}
+POLLING = {
+    "security": [{"token": []}],
+    "parameters": [
+        {"name": "id", "in": "path", "required": True, "schema": _TEXT},
+        {"name": "data", "in": "query", "required": False, "description": DATA, "schema": _TRUE},
+        {
+            "name": "prefer",
+            "in": "header",
+            "required": False,
+            "description": PREFER,
+            "schema": _TEXT,
+        },
+    ],
+}
+
 
 def describe(app: FastAPI) -> dict[str, Any]:
     if app.openapi_schema is None:
