@@ -4,6 +4,7 @@ It starts its own `exactlab serve` with two workers, and with --postgresql its o
 """
 
 import argparse
+import gc
 import http.client
 import random
 import statistics
@@ -81,6 +82,7 @@ def latency(bench: Bench) -> Iterator[Figure]:
 
 def polling(bench: Bench) -> Iterator[Figure]:
     """Delays count from when a request was due, so a stalled server cannot hide its backlog."""
+    gc.freeze()  # a full collection in this process would count as the server's delay
     count, begin = bench.scaled(20 * POLLS_PER_SECOND), time.perf_counter() + 0.5
 
     def poll(number: int) -> list[float]:
