@@ -27,9 +27,10 @@ from exactlab.sampling.picks import (
     spread,
 )
 from exactlab.sampling.sources import Fill, Source, quickest, shuffling_nanoseconds
-from exactlab.sampling.vectors import add_to, load, repeat, store, widen
+from exactlab.sampling.vectors import add_to, load, repeat, store, twice, widen
 
 DIGIT_BITS = 9  # so that a run's digits add up within 16 bits
+TWO_ROWS = 2 * LANES
 
 
 def source(scores: Ints, sizes: Ints) -> Source:
@@ -110,9 +111,10 @@ def _in_lanes(rising: Ints, ends: Ints) -> Source:
         shifts = DIGIT_BITS * np.arange(lengths.max())
         digits = paired((offsets >> shifts[:, None]) % 2**DIGIT_BITS)
         picker = new_picker(np.arange(total, 0, -1))
-        quotas, places = ends.astype(np.int16), np.empty((len(ends), LANES), np.int16)
+        quotas = np.pad(ends, (0, len(ends) % 2)).astype(np.int16)
+        places, sums = (np.empty((len(quotas), LANES), dtype) for dtype in (np.int16, np.int64))
         return lambda state, out: _select(
-            state, picker, bases, lengths, digits, quotas, places, out
+            state, picker, bases, lengths, digits, quotas, places, sums, out
         )
 
     per_group = 0.035 * total * float(lengths.mean()) + 0.7 * len(bases)
@@ -122,7 +124,7 @@ def _in_lanes(rising: Ints, ends: Ints) -> Source:
 
 @kernel(
     f"void(uint64[::1], {PICKER}, int64[::1], int64[::1], uint32[:, ::1], int16[::1], "
-    "int16[:, ::1], int64[:, ::1])"
+    "int16[:, ::1], int64[:, ::1], int64[:, ::1])"
 )
 def _select(
     state: State,
@@ -132,29 +134,33 @@ def _select(
     digits: Words,
     quotas: Shorts,
     places: Shorts,
+    sums: Ints,
     out: Ints,
 ) -> None:
     """A score joins groups 0 to j if its pick is below the places that they have left.
 
     The sums start as if every score were the least. They may wrap on the way, which cancels.
+    Each comparison waits for the one before it, so two rows advance together to fill the wait.
     """
     for draw in range(0, out.shape[1], LANES):
         for j in range(len(quotas)):
             store(places, (j, 0), repeat(quotas[j], LANES))
-            store(out, (j, draw), repeat(quotas[j] * bases[0], LANES))
+            store(sums, (j, 0), repeat(quotas[j] * bases[0], LANES))
         for run in range(len(bases)):
             start, stop = run * RUN, min((run + 1) * RUN, digits.shape[1])
             picks = pick(state, picker, start, stop)
-            for j in range(len(quotas)):
-                before = left = load(places, (j, 0), LANES)
+            for j in range(0, len(quotas), 2):
+                before = left = load(places, (j, 0), TWO_ROWS)
                 for digit in range(lengths[run]):
-                    left, total = before, repeat(np.int16(0), LANES)
+                    left, total = before, repeat(np.int16(0), TWO_ROWS)
                     for i in range(stop - start):
-                        joins = load(picks, (i, 0), LANES) < left  # -1 where it does
+                        joins = twice(load(picks, (i, 0), LANES)) < left  # -1 where it does
                         left = left + joins
-                        total = total + (joins & spread(digits[digit], start + i))
-                    add_to(out, (j, draw), widen(total, np.int64) << DIGIT_BITS * digit)
+                        total = total + (joins & twice(spread(digits[digit], start + i)))
+                    add_to(sums, (j, 0), widen(total, np.int64) << DIGIT_BITS * digit)
                 if run:
                     joined = widen(before - left, np.int64)
-                    add_to(out, (j, draw), joined * (bases[run] - bases[0]))
+                    add_to(sums, (j, 0), joined * (bases[run] - bases[0]))
                 store(places, (j, 0), left)
+        for j in range(len(out)):
+            store(out, (j, draw), load(sums, (j, 0), LANES))

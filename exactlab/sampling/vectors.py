@@ -84,6 +84,18 @@ def repeat(typing: Any, scalar: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def twice(typing: Any, vector: Any) -> Any:
+    """The lanes, followed by the same again."""
+    doubled = VectorType(vector.dtype, 2 * vector.lanes)
+    order = ir.VectorType(ir.IntType(32), doubled.lanes)(2 * list(range(vector.lanes)))
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.shuffle_vector(args[0], args[0], order)
+
+    return doubled(vector), emit
+
+
+@intrinsic
 def view(typing: Any, vector: Any, dtype: Any) -> Any:
     """The same bits, cut into lanes of another type."""
     lane = dtype.instance_type
