@@ -185,7 +185,7 @@ def main() -> int:
     parser.add_argument("--postgresql", action="store_true", help="instead of SQLite")
     parser.add_argument("--scale", type=float, default=1, help="shrink counts and times by this")
     arguments = parser.parse_args()
-    table = Table("", "measured", "target", "")
+    table = Table("", "measured", "target", "", "CPU withheld by the host")
     with ExitStack() as cleanup:
         folder = cleanup.enter_context(tempfile.TemporaryDirectory())
         postgresql = (
@@ -197,9 +197,13 @@ def main() -> int:
         stored_in = Settings(data_dir=server.data_dir, database_url=settings.get("database_url"))
         with closing(Database(stored_in)) as database:
             bench.fill_table(database)
-        figures = [figure for name in arguments.only for figure in PARTS[name](bench)]
-    for figure in figures:
-        table.add_row(*figure[:3], "met" if figure.met else "MISSED")
+        figures = []
+        psutil.cpu_times_percent()  # each call covers the time since the last
+        for name in arguments.only:
+            for figure in PARTS[name](bench):
+                stolen = getattr(psutil.cpu_times_percent(), "steal", 0)
+                table.add_row(*figure[:3], "met" if figure.met else "MISSED", f"{stolen:.0f}%")
+                figures.append(figure)
     table.title = f"exactlab serve on {'PostgreSQL' if postgresql else 'SQLite'}"
     Console().print(table)
     return int(any(figure.vital and not figure.met for figure in figures))

@@ -30,6 +30,8 @@ from exactlab_server.settings import Settings
 
 SQLITE_FILE = "exactlab.sqlite"
 PATIENCE_SECONDS = 10  # for a lock or a pooled connection
+# With no ping and no transaction, a read from PostgreSQL is one round trip instead of four.
+QUICK_READS = {"isolation_level": "AUTOCOMMIT", "pool_size": 4, "max_overflow": 0}
 
 # What is raised while the database is down, restarting or locked. Trying again may work.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
@@ -58,7 +60,11 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.engine = _sqlite(url) if self.is_sqlite else _postgresql(url, settings)
+        if self.is_sqlite:
+            self.engine = self._quick_engine = _sqlite(url)
+        else:
+            self.engine = _postgresql(url, settings, max_overflow=5, pool_pre_ping=True)
+            self._quick_engine = _postgresql(url, settings, **QUICK_READS)
         self._writer = threading.Lock()
         self._reader: Connection | None = None
         self._reader_free = threading.Lock()
@@ -71,18 +77,12 @@ class Database:
 
     def first_row(self, query: Executable, **values: object) -> Row[Any] | None:
         """For the busiest reads: it skips the cost of a session and of mapped objects."""
-        # Going to the pool costs as much as a read from SQLite, so one connection stays out.
-        if self.is_sqlite and self._reader_free.acquire(blocking=False):
-            try:
-                self._reader = self._reader or self.engine.connect()
-                return self._reader.execute(query, values).first()
-            except BaseException:
-                self._drop_reader()
+        try:
+            return self._first_row(query, values)
+        except exc.DBAPIError as error:
+            if not error.connection_invalidated:
                 raise
-            finally:
-                self._reader_free.release()
-        with self.engine.connect() as connection:
-            return connection.execute(query, values).first()
+        return self._first_row(query, values)  # the connection dated from before a restart
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
@@ -101,6 +101,21 @@ class Database:
         with self._reader_free:
             self._drop_reader()
         self.engine.dispose()
+        self._quick_engine.dispose()
+
+    def _first_row(self, query: Executable, values: dict[str, object]) -> Row[Any] | None:
+        # Going to the pool costs as much as the read, so one connection stays out.
+        if self._reader_free.acquire(blocking=False):
+            try:
+                self._reader = self._reader or self._quick_engine.connect()
+                return self._reader.execute(query, values).first()
+            except BaseException:
+                self._drop_reader()
+                raise
+            finally:
+                self._reader_free.release()
+        with self._quick_engine.connect() as connection:
+            return connection.execute(query, values).first()
 
     def _drop_reader(self) -> None:
         reader, self._reader = self._reader, None
@@ -159,9 +174,8 @@ def _url(settings: Settings) -> URL:
 
 
 def _engine(url: URL, **options: Any) -> Engine:
-    return create_engine(
-        url, pool_size=10, pool_timeout=PATIENCE_SECONDS, hide_parameters=True, **options
-    )
+    usual = {"pool_size": 10, "pool_timeout": PATIENCE_SECONDS, "hide_parameters": True}
+    return create_engine(url, **usual | options)
 
 
 def _sqlite(url: URL) -> Engine:
@@ -176,7 +190,7 @@ def _sqlite(url: URL) -> Engine:
     return engine
 
 
-def _postgresql(url: URL, settings: Settings) -> Engine:
+def _postgresql(url: URL, settings: Settings, **options: Any) -> Engine:
     prompt_failure = {
         "connect_timeout": 2,
         "tcp_user_timeout": 5000,
@@ -184,7 +198,7 @@ def _postgresql(url: URL, settings: Settings) -> Engine:
         "keepalives_interval": 1,
     }
     unset = {name: value for name, value in prompt_failure.items() if name not in url.query}
-    engine = _engine(url, max_overflow=5, pool_pre_ping=True, connect_args=unset)
+    engine = _engine(url, connect_args=unset, **options)
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
