@@ -9,11 +9,9 @@ from typing import Any
 
 from sqlalchemy import (
     URL,
-    Connection,
     Double,
     Engine,
-    Executable,
-    Row,
+    NullPool,
     create_engine,
     event,
     exc,
@@ -21,17 +19,17 @@ from sqlalchemy import (
     make_url,
     select,
 )
+from sqlalchemy.ext.asyncio import create_async_engine
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.orm import Session
 from sqlalchemy.sql.functions import FunctionElement
 
 from exactlab_server.errors import SetupError
+from exactlab_server.quick_reads import PostgreSqlReads, SqliteReads
 from exactlab_server.settings import Settings
 
 SQLITE_FILE = "exactlab.sqlite"
 PATIENCE_SECONDS = 10  # for a lock or a pooled connection
-# With no ping and no transaction, a read from PostgreSQL is one round trip instead of four.
-QUICK_READS = {"isolation_level": "AUTOCOMMIT", "pool_size": 4, "max_overflow": 0}
 
 # What is raised while the database is down, restarting or locked. Trying again may work.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
@@ -60,29 +58,16 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        if self.is_sqlite:
-            self.engine = self._quick_engine = _sqlite(url)
-        else:
-            self.engine = _postgresql(url, settings, max_overflow=5, pool_pre_ping=True)
-            self._quick_engine = _postgresql(url, settings, **QUICK_READS)
+        self.engine = _sqlite(url) if self.is_sqlite else _postgresql(url, settings)
+        # For the API's busiest reads. Its event loop closes them.
+        self.quick = SqliteReads(self.engine) if self.is_sqlite else _postgresql_reads(url)
         self._writer = threading.Lock()
-        self._reader: Connection | None = None
-        self._reader_free = threading.Lock()
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
         """A session that waits for nobody. Each statement sees the latest commit."""
         with Session(self.engine) as session:
             yield session
-
-    def first_row(self, query: Executable, **values: object) -> Row[Any] | None:
-        """For the busiest reads: it skips the cost of a session and of mapped objects."""
-        try:
-            return self._first_row(query, values)
-        except exc.DBAPIError as error:
-            if not error.connection_invalidated:
-                raise
-        return self._first_row(query, values)  # the connection dated from before a restart
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
@@ -98,29 +83,7 @@ class Database:
             session.execute(select(func.pg_advisory_xact_lock(purpose)))
 
     def close(self) -> None:
-        with self._reader_free:
-            self._drop_reader()
         self.engine.dispose()
-        self._quick_engine.dispose()
-
-    def _first_row(self, query: Executable, values: dict[str, object]) -> Row[Any] | None:
-        # Going to the pool costs as much as the read, so one connection stays out.
-        if self._reader_free.acquire(blocking=False):
-            try:
-                self._reader = self._reader or self._quick_engine.connect()
-                return self._reader.execute(query, values).first()
-            except BaseException:
-                self._drop_reader()
-                raise
-            finally:
-                self._reader_free.release()
-        with self._quick_engine.connect() as connection:
-            return connection.execute(query, values).first()
-
-    def _drop_reader(self) -> None:
-        reader, self._reader = self._reader, None
-        if reader is not None:
-            reader.close()
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
@@ -174,8 +137,9 @@ def _url(settings: Settings) -> URL:
 
 
 def _engine(url: URL, **options: Any) -> Engine:
-    usual = {"pool_size": 10, "pool_timeout": PATIENCE_SECONDS, "hide_parameters": True}
-    return create_engine(url, **usual | options)
+    return create_engine(
+        url, pool_size=10, pool_timeout=PATIENCE_SECONDS, hide_parameters=True, **options
+    )
 
 
 def _sqlite(url: URL) -> Engine:
@@ -190,15 +154,29 @@ def _sqlite(url: URL) -> Engine:
     return engine
 
 
-def _postgresql(url: URL, settings: Settings, **options: Any) -> Engine:
-    prompt_failure = {
+def _prompt_failure(url: URL) -> dict[str, int]:
+    usual = {
         "connect_timeout": 2,
         "tcp_user_timeout": 5000,
         "keepalives_idle": 5,
         "keepalives_interval": 1,
     }
-    unset = {name: value for name, value in prompt_failure.items() if name not in url.query}
-    engine = _engine(url, connect_args=unset, **options)
+    return {name: value for name, value in usual.items() if name not in url.query}
+
+
+def _postgresql_reads(url: URL) -> PostgreSqlReads:
+    engine = create_async_engine(
+        url,
+        poolclass=NullPool,
+        isolation_level="AUTOCOMMIT",
+        hide_parameters=True,
+        connect_args=_prompt_failure(url),
+    )
+    return PostgreSqlReads(engine, PATIENCE_SECONDS)
+
+
+def _postgresql(url: URL, settings: Settings) -> Engine:
+    engine = _engine(url, max_overflow=5, pool_pre_ping=True, connect_args=_prompt_failure(url))
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:

@@ -4,9 +4,10 @@ import hashlib
 import logging
 import secrets
 from datetime import datetime, timedelta
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
-from sqlalchemy import bindparam, delete, select, update
+from sqlalchemy import Row, bindparam, delete, select, update
 
 from exactlab_server.accounts.users import Account
 from exactlab_server.errors import NotFoundError, NotSignedInError
@@ -51,15 +52,24 @@ def digest(secret: str) -> str:
 
 def authenticate(lab: Lab, kind: CredentialKind, secret: str) -> Account:
     """The user who holds this token, session or link. A link is not used up by it."""
-    return look_up(lab, kind, secret)[0]
+    with lab.database.reading() as session:
+        found = session.execute(HOLDER, {"digest": digest(secret), "kind": kind}).first()
+    return Account.of(_valid(found, kind))
 
 
-def look_up(lab: Lab, kind: CredentialKind, secret: str) -> tuple[Account, bool]:
+async def look_up(lab: Lab, kind: CredentialKind, secret: str) -> tuple[Account, bool]:
     """The holder, and whether it is time to `note_use`. This only reads."""
-    found, now = lab.database.first_row(HOLDER, digest=digest(secret), kind=kind), utc_now()
+    row = await lab.database.quick.first_row(HOLDER, digest=digest(secret), kind=kind)
+    found = _valid(row, kind)
+    stale = found.last_used_at is None or utc_now() - found.last_used_at > LAST_USE_STEP
+    return Account.of(found), stale
+
+
+def _valid(found: Row[Any] | None, kind: CredentialKind) -> Row[Any]:
+    now = utc_now()
     if found is None or found.disabled or (found.expires_at or now) < now:
         raise NotSignedInError(REFUSALS[kind])
-    return Account.of(found), found.last_used_at is None or now - found.last_used_at > LAST_USE_STEP
+    return found
 
 
 def note_use(lab: Lab, secret: str) -> None:

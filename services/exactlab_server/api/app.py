@@ -1,5 +1,7 @@
 """The web application, wired in one place."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from functools import partial
 
 from anyio import CapacityLimiter
@@ -16,7 +18,13 @@ LARGE_BODIES_AT_ONCE = 2
 
 
 def create_app(lab: Lab) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        await lab.database.quick.close()
+
     app = FastAPI(
+        lifespan=lifespan,
         title="exactlab",
         version=VERSION,
         description="Exact and Monte Carlo nonparametric tests, run as jobs.",

@@ -1,7 +1,6 @@
 """What routes ask for: the lab, and who is calling."""
 
-from collections.abc import Callable
-from typing import Annotated, TypeVar, TypeVarTuple
+from typing import Annotated
 
 from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
@@ -12,21 +11,11 @@ from exactlab_server.accounts.users import Account
 from exactlab_server.lab import Lab
 from exactlab_server.models import CredentialKind
 
-T = TypeVar("T")
-Ts = TypeVarTuple("Ts")
-
-
-async def small_read(lab: Lab, read: Callable[[Lab, *Ts], T], *arguments: *Ts) -> T:
-    """SQLite's readers never wait, and handing one to a thread costs more than the read."""
-    if lab.database.is_sqlite:
-        return read(lab, *arguments)
-    return await run_in_threadpool(lambda: read(lab, *arguments))
-
 
 async def identify(request: Request, kind: CredentialKind, secret: str) -> Account:
     """Authenticate a request, and count it against its user's rate."""
     lab: Lab = request.app.state.lab
-    account, note_use = await small_read(lab, credentials.look_up, kind, secret)
+    account, note_use = await credentials.look_up(lab, kind, secret)
     request.state.user = account.name  # for the log
     request.app.state.rates.count(account)
     if note_use:

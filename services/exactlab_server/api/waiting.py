@@ -8,7 +8,6 @@ import anyio
 from starlette.concurrency import run_in_threadpool
 
 from exactlab_server.accounts.users import Account
-from exactlab_server.api.dependencies import small_read
 from exactlab_server.database import UNAVAILABLE
 from exactlab_server.errors import NotFoundError
 from exactlab_server.jobs.reading import StoredJob, get_job, get_small_job, has_ended
@@ -26,7 +25,7 @@ def preferred_wait(prefer: str | None) -> float:
 
 
 async def read_job(lab: Lab, account: Account, job_id: str, *, data: bool) -> StoredJob:
-    if job := await small_read(lab, get_small_job, account, job_id):
+    if job := await get_small_job(lab, account, job_id):
         return job if data else job.without_data()
     return await run_in_threadpool(get_job, lab, account, job_id, data=data)
 
@@ -34,7 +33,7 @@ async def read_job(lab: Lab, account: Account, job_id: str, *, data: bool) -> St
 async def wait_for_end(lab: Lab, account: Account, job_id: str, seconds: float) -> None:
     started = time.monotonic()
     while (waited := time.monotonic() - started) < seconds:
-        if await small_read(lab, has_ended, account, job_id):
+        if await has_ended(lab, account, job_id):
             return
         await anyio.sleep(min(_pause(waited), seconds - waited))
 

@@ -117,20 +117,25 @@ _IF_SMALL = _WITH_DATA.where(Job.text_size <= SMALL_TEXT)
 
 
 def get_job(lab: Lab, account: Account, job_id: str, *, data: bool = True) -> StoredJob:
-    row = _own_row(lab, account, job_id, _WITH_DATA if data else _WITHOUT_DATA)
+    query, own = _WITH_DATA if data else _WITHOUT_DATA, {"id": job_id, "user_id": account.id}
+    with lab.database.reading() as session:
+        row = session.execute(query, own).first() if is_id(job_id) else None
+    if row is None:
+        raise NotFoundError(NO_SUCH_JOB)
     return StoredJob.of(row, row.request if data else None, row.result)
 
 
-def get_small_job(lab: Lab, account: Account, job_id: str) -> StoredJob | None:
+async def get_small_job(lab: Lab, account: Account, job_id: str) -> StoredJob | None:
     """Always quick: None for a large job, as for a missing one."""
-    row = (
-        lab.database.first_row(_IF_SMALL, id=job_id, user_id=account.id) if is_id(job_id) else None
-    )
+    row = await _own_row(lab, account, job_id, _IF_SMALL)
     return None if row is None else StoredJob.of(row, row.request, row.result)
 
 
-def has_ended(lab: Lab, account: Account, job_id: str) -> bool:
-    return _own_row(lab, account, job_id, _STATUS).status not in UNFINISHED
+async def has_ended(lab: Lab, account: Account, job_id: str) -> bool:
+    row = await _own_row(lab, account, job_id, _STATUS)
+    if row is None:
+        raise NotFoundError(NO_SUCH_JOB)
+    return row.status not in UNFINISHED
 
 
 def list_jobs(
@@ -162,11 +167,10 @@ def own_job(session: Session, account: Account, job_id: str, *, lock: bool = Fal
     return job
 
 
-def _own_row(lab: Lab, account: Account, job_id: str, query: Executable) -> Row[Any]:
-    row = lab.database.first_row(query, id=job_id, user_id=account.id) if is_id(job_id) else None
-    if row is None:
-        raise NotFoundError(NO_SUCH_JOB)
-    return row
+async def _own_row(lab: Lab, account: Account, job_id: str, query: Executable) -> Row[Any] | None:
+    if not is_id(job_id):
+        return None
+    return await lab.database.quick.first_row(query, id=job_id, user_id=account.id)
 
 
 def _facts(job: Job | Row[Any]) -> dict[str, Any]:
