@@ -13,8 +13,9 @@ def draw_chart(rows: list[sampling.Row], path: Path) -> None:
     figure = Figure(figsize=(7, 1.2 + 0.3 * len(rows)), layout="constrained")
     axes = figure.subplots()
     names = [row.case for row in rows]
-    bars = axes.barh(names, [row.ratio for row in rows], color="#9ec5d8")
-    axes.bar_label(bars, fmt="%.0f", padding=4)
+    axes.barh(names, [row.ratio for row in rows], color="#9ec5d8")
+    for row in rows:
+        axes.text(max(row.ratio, row.target), row.case, f" {row.ratio:.0f}", va="center")
     axes.plot([row.target for row in rows], names, "|", color="#1d3b4a", ms=14, label="Target")
     axes.set_xlabel("Draws per second on one core, over the fastest peer's")
     axes.invert_yaxis()
